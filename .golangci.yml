@@ -1,0 +1,134 @@
+version: "2"
+
+run:
+  allow-serial-runners: true
+
+formatters:
+  enable: [gofmt]
+
+linters:
+  default: standard
+  enable: [bodyclose, copyloopvar, depguard, errorlint, misspell, modernize, nilerr, nolintlint, revive, rowserrcheck, unconvert]
+  exclusions:
+    presets: [std-error-handling]
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    # The floors of docs/architecture.md. Each may import its own floor and those below.
+    depguard:
+      rules:
+        formats:
+          list-mode: lax
+          files:
+            - "**/internal/format/**"
+            - "**/internal/fault/**"
+            - "!$test"
+          allow:
+            - github.com/packhouse-build/packhouse/internal/format
+            - github.com/packhouse-build/packhouse/internal/fault
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
+            - {pkg: database/sql, desc: "values in, values out"}
+            - {pkg: net/http, desc: "values in, values out"}
+            - {pkg: os/exec, desc: "values in, values out"}
+        engines:
+          list-mode: lax
+          files:
+            - "**/internal/recipe/**"
+            - "**/internal/resolve/**"
+            - "**/internal/plan/**"
+            - "**/internal/index/**"
+            - "**/internal/lint/**"
+            - "!$test"
+          allow:
+            - github.com/packhouse-build/packhouse/internal/format
+            - github.com/packhouse-build/packhouse/internal/fault
+            - github.com/packhouse-build/packhouse/internal/recipe
+            - github.com/packhouse-build/packhouse/internal/resolve
+            - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/index
+            - github.com/packhouse-build/packhouse/internal/lint
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
+            - {pkg: database/sql, desc: "values in, values out"}
+            - {pkg: net/http, desc: "values in, values out"}
+            - {pkg: os/exec, desc: "values in, values out"}
+        machinery:
+          list-mode: lax
+          files:
+            - "**/internal/db/**"
+            - "**/internal/blob/**"
+            - "**/internal/outbound/**"
+            - "**/internal/sandbox/**"
+            - "**/internal/buildroot/**"
+            - "!$test"
+          allow:
+            - github.com/packhouse-build/packhouse/internal/format
+            - github.com/packhouse-build/packhouse/internal/fault
+            - github.com/packhouse-build/packhouse/internal/recipe
+            - github.com/packhouse-build/packhouse/internal/resolve
+            - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/index
+            - github.com/packhouse-build/packhouse/internal/lint
+            - github.com/packhouse-build/packhouse/internal/db
+            - github.com/packhouse-build/packhouse/internal/blob
+            - github.com/packhouse-build/packhouse/internal/outbound
+            - github.com/packhouse-build/packhouse/internal/sandbox
+            - github.com/packhouse-build/packhouse/internal/buildroot
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
+        services:
+          list-mode: lax
+          files:
+            - "**/internal/account/**"
+            - "**/internal/project/**"
+            - "**/internal/source/**"
+            - "**/internal/mirror/**"
+            - "**/internal/build/**"
+            - "**/internal/publish/**"
+            - "**/internal/sign/**"
+            - "**/internal/event/**"
+            - "**/internal/distro/**"
+            - "!$test"
+          allow:
+            - github.com/packhouse-build/packhouse/internal/format
+            - github.com/packhouse-build/packhouse/internal/fault
+            - github.com/packhouse-build/packhouse/internal/recipe
+            - github.com/packhouse-build/packhouse/internal/resolve
+            - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/index
+            - github.com/packhouse-build/packhouse/internal/lint
+            - github.com/packhouse-build/packhouse/internal/db
+            - github.com/packhouse-build/packhouse/internal/blob
+            - github.com/packhouse-build/packhouse/internal/outbound
+            - github.com/packhouse-build/packhouse/internal/sandbox
+            - github.com/packhouse-build/packhouse/internal/buildroot
+            - github.com/packhouse-build/packhouse/internal/account
+            - github.com/packhouse-build/packhouse/internal/project
+            - github.com/packhouse-build/packhouse/internal/source
+            - github.com/packhouse-build/packhouse/internal/mirror
+            - github.com/packhouse-build/packhouse/internal/build
+            - github.com/packhouse-build/packhouse/internal/publish
+            - github.com/packhouse-build/packhouse/internal/sign
+            - github.com/packhouse-build/packhouse/internal/event
+            - github.com/packhouse-build/packhouse/internal/distro
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
+        edges:
+          list-mode: lax
+          files: ["**/internal/api/**", "!$test"]
+          deny:
+            - {pkg: database/sql, desc: edges hold no SQL}
+            - {pkg: github.com/packhouse-build/packhouse/internal/db, desc: edges hold no SQL}
+        worker:
+          list-mode: lax
+          files: ["**/internal/worker/**", "!$test"]
+          allow:
+            - github.com/packhouse-build/packhouse/internal/format
+            - github.com/packhouse-build/packhouse/internal/fault
+            - github.com/packhouse-build/packhouse/internal/blob
+            - github.com/packhouse-build/packhouse/internal/sandbox
+            - github.com/packhouse-build/packhouse/internal/buildroot
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/, desc: a worker sees no database}
