@@ -1,0 +1,141 @@
+// Package db is the one SQL database, SQLite or PostgreSQL, and the background tasks
+// that are stored in it.
+//
+// Callers write SQL that both accept: $1 parameters, RETURNING, ON CONFLICT, and times as
+// Unix seconds. PostgreSQL refuses NUL and invalid UTF-8 in TEXT; see Text.
+package db
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/riverqueue/river/riverdriver"
+)
+
+// DB is an open database. Outside a transaction it can only be read.
+type DB struct {
+	reader, writer *sql.DB
+	engine         engine
+	log            *slog.Logger
+	topics         topics
+	tasks          tasks
+}
+
+// engine holds all that differs between the two databases.
+type engine interface {
+	// columnTypes translates the placeholders of the migrations.
+	columnTypes() *strings.Replacer
+	queueDriver() riverdriver.Driver[*sql.Tx]
+	// queued hears, after the commit, that a job of that queue can run.
+	queued(queue string)
+	// lock keeps other servers from taking the same name until unlock is called.
+	lock(ctx context.Context, name string) (unlock func(), err error)
+	isolation(readOnly bool) *sql.TxOptions
+	// collided reports whether a transaction failed only because of a concurrent one.
+	collided(err error) bool
+	close() error
+}
+
+// Open opens the database at location, a postgres:// URL or the path of an SQLite file,
+// and brings its tables up to date.
+func Open(ctx context.Context, location string, log *slog.Logger) (*DB, error) {
+	d := &DB{log: log}
+	open := d.openSQLite
+	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
+		open = d.openPostgres
+	}
+	if err := open(ctx, location); err != nil {
+		return nil, fmt.Errorf("open database: %w", err)
+	}
+	if err := errors.Join(d.migrate(ctx), d.prepareTasks()); err != nil {
+		_ = d.engine.close()
+		return nil, fmt.Errorf("prepare database: %w", err)
+	}
+	return d, nil
+}
+
+// Close stops the tasks and closes the database. Interrupted tasks run again after the
+// next start.
+func (d *DB) Close() error {
+	return errors.Join(d.stopTasks(), d.engine.close())
+}
+
+// Tx is a write transaction.
+type Tx struct {
+	snapshot
+	db        *DB
+	committed []func()
+}
+
+// maxCollisions bounds the attempts at one transaction.
+const maxCollisions = 50
+
+// Update runs fn in a serializable transaction, which is durable when Update returns nil.
+// After a collision fn runs again, so its only effects must be through tx. It holds up
+// other writers: do slow work, such as storing blobs, beforehand, and never nest it.
+func (d *DB) Update(ctx context.Context, fn func(tx *Tx) error) error {
+	for attempt := 1; ; attempt++ {
+		err := d.update(ctx, fn)
+		if err == nil || !d.engine.collided(err) || attempt == maxCollisions {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(rand.N(time.Duration(attempt*attempt) * time.Millisecond)):
+		}
+	}
+}
+
+func (d *DB) update(ctx context.Context, fn func(tx *Tx) error) error {
+	raw, err := d.writer.BeginTx(ctx, d.engine.isolation(false))
+	if err != nil {
+		return fmt.Errorf("begin transaction: %w", err)
+	}
+	defer func() { _ = raw.Rollback() }()
+	tx := &Tx{snapshot: snapshot{raw}, db: d}
+	if err := fn(tx); err != nil {
+		return err
+	}
+	if err := raw.Commit(); err != nil {
+		return fmt.Errorf("commit transaction: %w", err)
+	}
+	for _, fn := range tx.committed {
+		fn()
+	}
+	return nil
+}
+
+// View runs fn on one consistent state of the database.
+func (d *DB) View(ctx context.Context, fn func(q Querier) error) error {
+	raw, err := d.reader.BeginTx(ctx, d.engine.isolation(true))
+	if err != nil {
+		return fmt.Errorf("begin transaction: %w", err)
+	}
+	defer func() { _ = raw.Rollback() }()
+	return fn(snapshot{raw})
+}
+
+// Exec runs a statement that returns no rows.
+func (tx *Tx) Exec(ctx context.Context, query string, args ...any) error {
+	_, err := tx.raw.ExecContext(ctx, query, args...)
+	return err
+}
+
+// Change is Exec, and also returns the number of rows that the statement affected.
+func (tx *Tx) Change(ctx context.Context, query string, args ...any) (int64, error) {
+	result, err := tx.raw.ExecContext(ctx, query, args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}
+
+// OnCommit runs fn once tx has been committed.
+func (tx *Tx) OnCommit(fn func()) { tx.committed = append(tx.committed, fn) }

@@ -1,0 +1,81 @@
+package db
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"fmt"
+
+	"github.com/pressly/goose/v3"
+	"github.com/riverqueue/river/rivermigrate"
+)
+
+// The migrations are SQL for both databases, with three placeholders for column types:
+// {{id}} is a generated primary key that is never used twice, {{name}} is text that
+// sorts by its bytes, and {{bytes}} is binary.
+//
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+func (d *DB) migrate(ctx context.Context) error {
+	unlock, err := d.engine.lock(ctx, "migrate")
+	if err != nil {
+		return err
+	}
+	defer unlock()
+
+	steps, err := d.migrationSteps()
+	if err != nil {
+		return err
+	}
+	dialect := goose.DialectSQLite3
+	if _, ok := d.engine.(*postgres); ok {
+		dialect = goose.DialectPostgres
+	}
+	provider, err := goose.NewProvider(dialect, d.writer, nil,
+		goose.WithGoMigrations(steps...), goose.WithDisableGlobalRegistry(true))
+	if err != nil {
+		return err
+	}
+	have, want, err := provider.GetVersions(ctx)
+	if err != nil {
+		return err
+	}
+	if have > want {
+		return fmt.Errorf("a newer Packhouse has written this database (format %d; this one reads up to %d)", have, want)
+	}
+	if _, err := provider.Up(ctx); err != nil {
+		return err
+	}
+
+	queue, err := rivermigrate.New(d.engine.queueDriver(), &rivermigrate.Config{Logger: d.riverLog()})
+	if err != nil {
+		return err
+	}
+	_, err = queue.Migrate(ctx, rivermigrate.DirectionUp, nil)
+	return err
+}
+
+func (d *DB) migrationSteps() ([]*goose.Migration, error) {
+	files, err := migrations.ReadDir("migrations")
+	if err != nil {
+		return nil, err
+	}
+	var steps []*goose.Migration
+	for _, file := range files {
+		version, err := goose.NumericComponent(file.Name())
+		if err != nil {
+			return nil, err
+		}
+		text, err := migrations.ReadFile("migrations/" + file.Name())
+		if err != nil {
+			return nil, err
+		}
+		up := func(ctx context.Context, tx *sql.Tx) error {
+			_, err := tx.ExecContext(ctx, d.engine.columnTypes().Replace(string(text)))
+			return err
+		}
+		steps = append(steps, goose.NewGoMigration(version, &goose.GoFunc{RunTx: up}, nil))
+	}
+	return steps, nil
+}

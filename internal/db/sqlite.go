@@ -1,0 +1,97 @@
+package db
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"strings"
+
+	"github.com/riverqueue/river/riverdriver"
+	"github.com/riverqueue/river/riverdriver/riversqlite"
+	_ "modernc.org/sqlite" // the driver
+)
+
+const sqliteReaders = 8
+
+// sqlite serves one process. It has a single writing connection, so that writers queue
+// in order instead of spinning on SQLite's busy handler.
+type sqlite struct {
+	reader, writer *sql.DB
+	listener       *localListener
+}
+
+func (d *DB) openSQLite(ctx context.Context, path string) error {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return err
+	}
+	dsn := (&url.URL{Scheme: "file", Path: path}).String() + "?_pragma=busy_timeout(30000)&_pragma=foreign_keys(1)"
+	// synchronous(FULL): with NORMAL, power loss may undo the last commits.
+	if d.writer, err = sql.Open("sqlite", dsn+"&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_txlock=immediate"); err != nil {
+		return err
+	}
+	d.writer.SetMaxOpenConns(1)
+	if err := d.writer.PingContext(ctx); err != nil {
+		return errors.Join(fmt.Errorf("%s: %w", path, err), d.writer.Close())
+	}
+	if d.reader, err = sql.Open("sqlite", dsn+"&_pragma=query_only(1)"); err != nil {
+		return errors.Join(err, d.writer.Close())
+	}
+	d.reader.SetMaxOpenConns(sqliteReaders)
+	d.reader.SetMaxIdleConns(sqliteReaders)
+	d.engine = &sqlite{d.reader, d.writer, &localListener{queues: make(chan string, 256)}}
+	return nil
+}
+
+func (*sqlite) columnTypes() *strings.Replacer {
+	return strings.NewReplacer("{{id}}", "INTEGER PRIMARY KEY AUTOINCREMENT", "{{name}}", "TEXT", "{{bytes}}", "BLOB")
+}
+
+func (s *sqlite) queueDriver() riverdriver.Driver[*sql.Tx] {
+	return localDriver{riversqlite.New(s.writer), s.listener}
+}
+
+func (s *sqlite) queued(queue string) {
+	select {
+	case s.listener.queues <- queue:
+	default: // River's own poll finds the job.
+	}
+}
+
+func (*sqlite) lock(context.Context, string) (func(), error) { return func() {}, nil }
+func (*sqlite) isolation(readOnly bool) *sql.TxOptions       { return &sql.TxOptions{ReadOnly: readOnly} }
+func (*sqlite) collided(error) bool                          { return false }
+func (s *sqlite) close() error                               { return errors.Join(s.reader.Close(), s.writer.Close()) }
+
+// localDriver replaces the listener of River's SQLite driver, which polls a table every
+// 50 ms, by one that hears of new jobs at once and costs nothing while idle.
+type localDriver struct {
+	*riversqlite.Driver
+	listener *localListener
+}
+
+func (d localDriver) GetListener(*riverdriver.GetListenenerParams) riverdriver.Listener {
+	return d.listener
+}
+
+type localListener struct{ queues chan string }
+
+func (l *localListener) WaitForNotification(ctx context.Context) (*riverdriver.Notification, error) {
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case queue := <-l.queues:
+		return &riverdriver.Notification{Topic: "river_insert", Payload: fmt.Sprintf(`{"queue": %q}`, queue)}, nil
+	}
+}
+
+func (*localListener) Close(context.Context) error            { return nil }
+func (*localListener) Connect(context.Context) error          { return nil }
+func (*localListener) Listen(context.Context, string) error   { return nil }
+func (*localListener) Unlisten(context.Context, string) error { return nil }
+func (*localListener) Ping(context.Context) error             { return nil }
+func (*localListener) Schema() string                         { return "" }
+func (*localListener) SetAfterConnectExec(string)             {}

@@ -1,0 +1,96 @@
+package db
+
+import (
+	"context"
+	"time"
+
+	"github.com/riverqueue/river"
+)
+
+// taskWorker runs the River jobs of all tasks.
+type taskWorker struct {
+	river.WorkerDefaults[taskArgs]
+	db *DB
+}
+
+func (*taskWorker) NextRetry(job *river.Job[taskArgs]) time.Time {
+	return time.Now().Add(min(time.Second<<min(max(job.Attempt-1, 0), 10), maxRetryDelay))
+}
+
+func (w *taskWorker) Work(ctx context.Context, job *river.Job[taskArgs]) error {
+	d, a := w.db, job.Args
+	ask := func(tx *Tx) error { return tx.Enqueue(ctx, a.Task, a.Subject) }
+	if a.Tick {
+		return d.Update(ctx, ask)
+	}
+	err := w.run(ctx, job.ID, a)
+	if err != nil && ctx.Err() == nil {
+		d.log.Warn("task failed and will be retried", "task", a.Task, "subject", a.Subject, "error", err)
+	}
+	if err != nil && job.Attempt >= job.MaxAttempts {
+		return d.Update(ctx, ask)
+	}
+	return err
+}
+
+func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
+	d := w.db
+	unlock, err := w.lock(ctx, a)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+
+	const row = ` WHERE kind = $1 AND subject = $2 AND job = $3`
+	var current int64
+	err = d.Update(ctx, func(tx *Tx) (err error) {
+		current, err = tx.Change(ctx, `UPDATE tasks SET asked = 0`+row, a.Task, a.Subject, job)
+		return err
+	})
+	if err != nil || current == 0 {
+		return err
+	}
+	if err := d.tasks.kinds[a.Task].Run(ctx, a.Subject); err != nil {
+		return err
+	}
+	return d.Update(ctx, func(tx *Tx) error {
+		tx.Notify(TaskTopic(a.Task, a.Subject))
+		return tx.Exec(ctx, `DELETE FROM tasks`+row, a.Task, a.Subject, job)
+	})
+}
+
+// TaskTopic is the topic that is notified when a task has succeeded for subject.
+func TaskTopic(kind, subject string) string { return "task/" + kind + "/" + subject }
+
+// lock waits until nobody, here or on another server, runs the task for that subject.
+func (w *taskWorker) lock(ctx context.Context, a taskArgs) (unlock func(), err error) {
+	t, done := &w.db.tasks, make(chan struct{})
+	for {
+		t.mu.Lock()
+		other := t.running[a]
+		if other == nil {
+			t.running[a] = done
+		}
+		t.mu.Unlock()
+		if other == nil {
+			break
+		}
+		select {
+		case <-other:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	unlockHere := func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		delete(t.running, a)
+		close(done)
+	}
+	unlockOthers, err := w.db.engine.lock(ctx, TaskTopic(a.Task, a.Subject))
+	if err != nil {
+		unlockHere()
+		return nil, err
+	}
+	return func() { unlockOthers(); unlockHere() }, nil
+}
