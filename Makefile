@@ -1,0 +1,32 @@
+export CGO_ENABLED := 0
+
+GO_TOOL := go tool -modfile=tools/go.mod
+SCRIPTS := .ci/run test/install-packages test/with-postgres
+
+.PHONY: build test lint bench fuzz
+
+build:
+	go build -o packhouse ./cmd/packhouse
+
+test:
+	test/install-packages test/packages.txt
+	test/with-postgres go test -timeout 60m ./...
+
+lint:
+	test/install-packages test/packages.txt
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
+	go vet -tags bench ./...
+	$(GO_TOOL) golangci-lint run --build-tags bench
+	shellcheck $(SCRIPTS)
+
+# BENCH=Publish runs only the benchmarks whose names match.
+BENCH := .
+bench:
+	test/install-packages test/packages.txt bench/packages.txt
+	go test -tags bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h ./bench
+
+FUZZTIME := 1m
+fuzz:
+	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' internal | while IFS=': ' read -r file _ target; do \
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) "./$${file%/*}" || exit 1; \
+	done
