@@ -1,0 +1,124 @@
+package deb
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+)
+
+// The fields that Binary reads, as indexes into binaryFields.
+const (
+	fPackage = iota
+	fVersion
+	fArchitecture
+	fSource
+	fPriority
+	fMultiArch
+	fEssential
+	fFilename
+	fSize
+	fProvides
+	fPreDepends
+	fDepends
+	fConflicts
+	fBreaks
+	fRecommends
+	numFields
+)
+
+var binaryFields = [numFields]string{
+	"Package", "Version", "Architecture", "Source", "Priority", "Multi-Arch", "Essential", "Filename", "Size",
+	"Provides", "Pre-Depends", "Depends", "Conflicts", "Breaks", "Recommends",
+}
+
+var digestFields = [...]struct{ field, prefix string }{
+	{"SHA256", "sha256:"}, {"SHA512", "sha512:"}, {"SHA1", "sha1:"}, {"MD5sum", "md5:"},
+}
+
+// Binary converts a stanza of a Packages index or a package's control file. Relations are
+// split but not parsed. The result shares no memory with s.
+func (s Stanza) Binary() (pkginfo.Binary, error) {
+	v, digest := s.binaryValues()
+	if v[fPackage] == "" {
+		return pkginfo.Binary{}, errors.New("the Package field is missing")
+	}
+	for _, f := range [...]int{fVersion, fArchitecture} {
+		if v[f] == "" {
+			return pkginfo.Binary{}, fmt.Errorf("package %.100q has no %s field", v[fPackage], binaryFields[f])
+		}
+	}
+	b := pkginfo.Binary{
+		Format: pkginfo.Deb, Name: v[fPackage], Arch: v[fArchitecture], Source: v[fPackage],
+		Essential: strings.EqualFold(v[fEssential], "yes"), Priority: v[fPriority], MultiArch: v[fMultiArch],
+		Location: strings.TrimPrefix(v[fFilename], "./"), Digest: digest,
+	}
+	if b.Epoch, b.Version, b.Release = SplitVersion(v[fVersion]); strings.Trim(b.Epoch, "0") == "" {
+		b.Epoch = ""
+	}
+	if name, _ := cutName(v[fSource]); name != "" {
+		b.Source = name
+	}
+	if v[fSize] != "" {
+		size, err := strconv.ParseUint(v[fSize], 10, 63)
+		if err != nil {
+			return pkginfo.Binary{}, fmt.Errorf("package %.100q has the bad size %.40q", b.Name, v[fSize])
+		}
+		b.Size = int64(size)
+	}
+	splitBinaryRelations(&b, &v)
+	return b, nil
+}
+
+// binaryValues copies the values that Binary needs into one allocation, so that a pool of
+// packages does not keep the whole index alive.
+func (s Stanza) binaryValues() (v [numFields]string, digest string) {
+	var prefix string
+	for _, d := range digestFields {
+		if digest = s.Get(d.field); digest != "" {
+			prefix = d.prefix
+			break
+		}
+	}
+	size := len(prefix) + len(digest)
+	for i, name := range binaryFields {
+		v[i] = s.Get(name)
+		size += len(v[i])
+	}
+	var b strings.Builder
+	b.Grow(size)
+	for i, value := range v {
+		b.WriteString(value)
+		v[i] = b.String()[b.Len()-len(value):]
+	}
+	start := b.Len()
+	b.WriteString(prefix)
+	b.WriteString(digest)
+	return v, strings.ToLower(b.String()[start:])
+}
+
+// splitBinaryRelations fills b's lists, which share one array.
+func splitBinaryRelations(b *pkginfo.Binary, v *[numFields]string) {
+	n := 0
+	for _, field := range v[fProvides:] {
+		if field != "" {
+			n += strings.Count(field, ",") + 1
+		}
+	}
+	free := make([]string, 0, n)
+	take := func(fields ...string) []string {
+		list := free
+		for _, field := range fields {
+			list = appendEntries(list, field)
+		}
+		if len(list) == 0 {
+			return nil
+		}
+		free = list[len(list):]
+		return list[:len(list):len(list)]
+	}
+	b.Provides, b.PreRequires, b.Requires = take(v[fProvides]), take(v[fPreDepends]), take(v[fDepends])
+	b.Conflicts, b.Recommends = take(v[fConflicts], v[fBreaks]), take(v[fRecommends])
+}
