@@ -26,23 +26,28 @@ const maxChangelog = 64 << 20
 
 // contentID computes pkginfo.Binary.Content.
 type contentID struct {
-	// version is the source's version without epoch, and base is that without the release.
-	version, base string
+	// versions are the package's and its source's, without epoch, and release is how they end.
+	versions []string
+	release  string
 	// parts has a digest for each thing that counts. Their order does not.
 	parts [][sha256.Size]byte
 }
 
 func newContentID(h *Header) *contentID {
-	version := h.Control.Get("Version")
-	if _, source, ok := strings.Cut(h.Control.Get("Source"), "("); ok {
-		version = trim(strings.TrimSuffix(source, ")"))
+	own := WithoutEpoch(h.Control.Get("Version"))
+	source := own
+	if _, version, ok := strings.Cut(h.Control.Get("Source"), "("); ok {
+		source = WithoutEpoch(trim(strings.TrimSuffix(version, ")")))
 	}
-	c := &contentID{version: WithoutEpoch(version)}
-	if i := strings.LastIndexAny(c.version, "+-"); i > 0 && c.version[i] == '+' {
-		c.base = c.version[:i]
+	c := &contentID{}
+	if i := strings.LastIndexAny(source, "+-"); i > 0 && source[i] == '+' {
+		c.release, c.versions = source[i:], []string{source}
+		if own != source && strings.HasSuffix(own, c.release) {
+			c.versions = append(c.versions, own)
+		}
 	}
 	for name, value := range h.Control.All() {
-		if name = strings.ToLower(name); name != "installed-size" && name != "disturl" {
+		if name = strings.ToLower(name); name != "installed-size" {
 			c.add("field %q %q", name, c.withoutRelease(value))
 		}
 	}
@@ -57,22 +62,22 @@ func newContentID(h *Header) *contentID {
 // withoutRelease takes the release off each mention of the package's own version. They are
 // in relations to sibling packages, shlibs, symbols and maintainer scripts.
 func (c *contentID) withoutRelease(text string) string {
-	if c.base == "" {
-		return text
-	}
-	var b strings.Builder
-	for {
-		before, after, found := strings.Cut(text, c.version)
-		b.WriteString(before)
-		switch text = after; {
-		case !found:
-			return b.String()
-		case after != "" && isDigit(after[0]): // 1.0+3.10 is no mention of 1.0+3.1
-			b.WriteString(c.version)
-		default:
-			b.WriteString(c.base + "\x00")
+	for _, version := range c.versions {
+		var b strings.Builder
+		for {
+			before, after, found := strings.Cut(text, version)
+			if b.WriteString(before); !found {
+				break
+			}
+			if text = after; after != "" && isDigit(after[0]) { // 1.0+3.10 is no mention of 1.0+3.1
+				b.WriteString(version)
+			} else {
+				b.WriteString(strings.TrimSuffix(version, c.release) + "\x00")
+			}
 		}
+		text = b.String()
 	}
+	return text
 }
 
 // addFile counts a file. If essence is set, it stands for the file's bytes.

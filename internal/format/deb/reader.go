@@ -95,7 +95,7 @@ func (r *Reader) add(line []byte) error {
 	if len(r.text)+len(line) >= MaxStanza {
 		return fmt.Errorf("the stanza is longer than %d bytes", MaxStanza)
 	}
-	if !isSpace(line[0]) {
+	if line[0] != ' ' && line[0] != '\t' { // apt reads a new field after other kinds of space
 		if err := r.startField(line); err != nil {
 			return err
 		}
