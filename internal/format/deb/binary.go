@@ -20,6 +20,10 @@ const (
 	fEssential
 	fFilename
 	fSize
+	fSHA256
+	fSHA512
+	fSHA1
+	fMD5
 	fProvides
 	fPreDepends
 	fDepends
@@ -31,12 +35,20 @@ const (
 
 var binaryFields = [numFields]string{
 	"Package", "Version", "Architecture", "Source", "Priority", "Multi-Arch", "Essential", "Filename", "Size",
+	"SHA256", "SHA512", "SHA1", "MD5sum",
 	"Provides", "Pre-Depends", "Depends", "Conflicts", "Breaks", "Recommends",
 }
 
-var digestFields = [...]struct{ field, prefix string }{
-	{"SHA256", "sha256:"}, {"SHA512", "sha512:"}, {"SHA1", "sha1:"}, {"MD5sum", "md5:"},
-}
+// digestPrefixes belong to the fields from fSHA256 on. The first that is present counts.
+var digestPrefixes = [...]string{"sha256:", "sha512:", "sha1:", "md5:"}
+
+// fieldsOfLength lets one pass over a stanza find all of binaryFields.
+var fieldsOfLength = func() (table [len("Architecture") + 1][]int) {
+	for i, name := range binaryFields {
+		table[len(name)] = append(table[len(name)], i)
+	}
+	return table
+}()
 
 // Binary converts a stanza of a Packages index or a package's control file. Relations are
 // split but not parsed. The result shares no memory with s.
@@ -75,17 +87,25 @@ func (s Stanza) Binary() (pkginfo.Binary, error) {
 // binaryValues copies the values that Binary needs into one allocation, so that a pool of
 // packages does not keep the whole index alive.
 func (s Stanza) binaryValues() (v [numFields]string, digest string) {
-	var prefix string
-	for _, d := range digestFields {
-		if digest = s.Get(d.field); digest != "" {
-			prefix = d.prefix
-			break
+	for _, f := range s.fields {
+		if name := s.text[f.start:f.colon]; len(name) < len(fieldsOfLength) {
+			for _, i := range fieldsOfLength[len(name)] {
+				if sameName(name, binaryFields[i]) {
+					v[i] = s.value(f)
+				}
+			}
 		}
 	}
+	var prefix string
+	for i, p := range digestPrefixes {
+		if sum := v[fSHA256+i]; digest == "" && sum != "" {
+			prefix, digest = p, sum
+		}
+		v[fSHA256+i] = ""
+	}
 	size := len(prefix) + len(digest)
-	for i, name := range binaryFields {
-		v[i] = s.Get(name)
-		size += len(v[i])
+	for _, value := range v {
+		size += len(value)
 	}
 	var b strings.Builder
 	b.Grow(size)
