@@ -63,6 +63,20 @@ func (r *Ring) Keys() []Info {
 	return keys
 }
 
+// Only returns a ring of the first key with each of the fingerprints, in their order.
+func (r *Ring) Only(fingerprints ...string) *Ring {
+	var only Ring
+	for _, want := range fingerprints {
+		for _, entity := range r.entities {
+			if fmt.Sprintf("%x", entity.PrimaryKey.Fingerprint) == want {
+				only.entities = append(only.entities, entity)
+				break
+			}
+		}
+	}
+	return &only
+}
+
 // Armored returns the public keys, each in an armored block of its own.
 func (r *Ring) Armored() ([]byte, error) {
 	var out []byte
