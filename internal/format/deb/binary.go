@@ -3,6 +3,7 @@ package deb
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -137,7 +138,7 @@ func splitBinaryRelations(b *pkginfo.Binary, v *[numFields]string) {
 			return nil
 		}
 		free = list[len(list):]
-		return list[:len(list):len(list)]
+		return slices.Clip(list)
 	}
 	b.Provides, b.PreRequires, b.Requires = take(v[fProvides]), take(v[fPreDepends]), take(v[fDepends])
 	b.Conflicts, b.Recommends = take(v[fConflicts], v[fBreaks]), take(v[fRecommends])

@@ -168,6 +168,9 @@ func (r *Reader) rawLine() ([]byte, error) {
 		line = line[:n-1]
 	}
 	if r.line == 1 {
+		if bytes.HasPrefix(line, []byte("\xff\xfe")) || bytes.HasPrefix(line, []byte("\xfe\xff")) {
+			return nil, errors.New("the text is UTF-16, not UTF-8")
+		}
 		line = bytes.TrimPrefix(line, []byte("\ufeff"))
 	}
 	return line, nil

@@ -40,6 +40,7 @@ var readerCases = []struct{ name, text, want string }{
 	{"signed with CRLF", strings.ReplaceAll("\n"+signed, "\n", "\r\n"), "A=1;B=2;|"},
 	{"text before the signed part", "C: 3\n\n" + signed, `C=3;|line 3: "` + beginMessage + `" is not of the form "Field: value"`},
 	{"no signature", beginMessage + "\n\nA: 1\n", "line 3: the signed message has no signature"},
+	{"UTF-16", "\xff\xfeA\x00:\x00", "line 1: the text is UTF-16, not UTF-8"},
 	{"no colon", "A: 1\nplum\n", `line 2: "plum" is not of the form "Field: value"`},
 	{"a field hidden behind CR", "A: 1\n\rB: 2\n", `line 2: "\rB: 2" is not of the form "Field: value"`},
 	{"indented start", " A: 1\n", "line 1: an indented line continues no field"},
