@@ -1,0 +1,84 @@
+package obsxml
+
+import (
+	"cmp"
+	"reflect"
+	"strings"
+	"sync"
+)
+
+// unsupported names the feature behind each element that OBS knows and Packhouse refuses.
+var unsupported = map[string]string{
+	"project/link":             "project links",
+	"project/mountproject":     "remote instances",
+	"project/remoteurl":        "remote instances",
+	"project/remoteproject":    "remote instances",
+	"project/maintenance":      "maintenance projects",
+	"project/scmsync":          "sources from git",
+	"package/scmsync":          "sources from git",
+	"project/devel":            "devel projects",
+	"package/devel":            "devel projects",
+	"project/group":            "groups",
+	"package/group":            "groups",
+	"project/access":           "read protection",
+	"project/sourceaccess":     "read protection",
+	"package/sourceaccess":     "read protection",
+	"project/binarydownload":   "read protection",
+	"package/binarydownload":   "read protection",
+	"package/releasename":      "releasing",
+	"repository/releasetarget": "releasing",
+	"repository/hostsystem":    "cross builds",
+	"person/owner":             "subaccounts",
+	"watchlist/project":        "watchlists",
+	"watchlist/package":        "watchlists",
+	"watchlist/request":        "watchlists",
+}
+
+// shape is what an element may hold, according to the tags of the type it is decoded into.
+type shape struct {
+	name       string
+	text       bool
+	attributes map[string]bool
+	children   map[string]child
+}
+
+type child struct {
+	*shape
+	repeated bool
+}
+
+var shapes sync.Map
+
+// shapeOf takes neither recursive types nor the tags "a>b", "any" and "innerxml".
+func shapeOf(t reflect.Type) *shape {
+	if s, ok := shapes.Load(t); ok {
+		return s.(*shape)
+	}
+	inner := t
+	for inner.Kind() == reflect.Pointer || inner.Kind() == reflect.Slice {
+		inner = inner.Elem()
+	}
+	s := &shape{text: inner.Kind() != reflect.Struct, attributes: map[string]bool{}, children: map[string]child{}}
+	if !s.text {
+		for _, f := range reflect.VisibleFields(inner) {
+			s.add(f)
+		}
+	}
+	shapes.Store(t, s)
+	return s
+}
+
+func (s *shape) add(f reflect.StructField) {
+	name, options, _ := strings.Cut(f.Tag.Get("xml"), ",")
+	switch {
+	case f.Anonymous || !f.IsExported() || name == "-":
+	case f.Name == "XMLName":
+		s.name = name
+	case strings.HasPrefix(options, "attr"):
+		s.attributes[cmp.Or(name, f.Name)] = true
+	case options == "chardata":
+		s.text = true
+	default:
+		s.children[cmp.Or(name, f.Name)] = child{shapeOf(f.Type), f.Type.Kind() == reflect.Slice}
+	}
+}

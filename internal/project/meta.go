@@ -1,0 +1,156 @@
+package project
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+)
+
+// Limits on the documents of a project, in bytes.
+const (
+	MaxMeta   = 1 << 20
+	MaxConfig = 1 << 20
+)
+
+// Edit goes with a change to a project.
+type Edit struct {
+	Comment string
+	// Force removes repositories although other projects build against them.
+	Force bool
+}
+
+// CheckComment refuses what cannot be the comment of a change.
+func CheckComment(comment string) error { return obsxml.CheckText("comment", comment, obsxml.MaxText) }
+
+// canonical checks meta that may not have come from a parser, and returns a copy and its text.
+func canonical[T any](meta *T, parse func([]byte) (*T, error)) (*T, []byte, error) {
+	text, err := obsxml.Encode(meta)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(text) > MaxMeta {
+		return nil, nil, fault.TooLarge("too_large", "the meta is larger than %d bytes", MaxMeta)
+	}
+	if meta, err = parse(text); err != nil {
+		return nil, nil, err
+	}
+	text, err = obsxml.Encode(meta)
+	return meta, text, err
+}
+
+// PutMeta creates the project that meta names, or changes it. The same meta again changes
+// nothing. A creator who would have no rights in the project is made its maintainer.
+func (s *Service) PutMeta(ctx context.Context, actor account.User, meta *obsxml.Project, e Edit) (p *Project, err error) {
+	err = s.db.Update(ctx, func(tx *db.Tx) error {
+		old, err := s.lookUp(ctx, tx, meta.Name)
+		if err != nil {
+			return err
+		}
+		meta := *meta
+		if old != nil && !old.Deleted {
+			_, err = s.CheckWrite(ctx, tx, actor, meta.Name)
+		} else if err = s.checkCreate(ctx, tx, actor, meta.Name); err == nil {
+			var ok bool
+			if ok, err = s.maintains(ctx, tx, actor, &meta); !ok {
+				meta.Persons = append(slices.Clone(meta.Persons), obsxml.Role{Login: actor.Login, Role: obsxml.Maintainer})
+			}
+		}
+		if err == nil {
+			p, err = s.store(ctx, tx, actor, old, &meta, e)
+		}
+		return err
+	})
+	return p, err
+}
+
+// store replaces old, which may be nil or deleted. The caller has checked permission.
+func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old *Project, meta *obsxml.Project, e Edit) (*Project, error) {
+	meta, text, err := canonical(meta, obsxml.ParseProject)
+	if err = cmp.Or(err, CheckComment(e.Comment)); err != nil {
+		return nil, err
+	}
+	p := &Project{Name: meta.Name, Meta: meta, MetaXML: string(text)}
+	exists := old != nil && !old.Deleted
+	if exists {
+		if old.MetaXML == p.MetaXML {
+			return old, nil
+		}
+		p.Config = old.Config
+		if err := s.checkUnused(ctx, tx, old, meta, e.Force); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.checkPersons(ctx, tx, meta.Persons); err != nil {
+		return nil, err
+	}
+	err = tx.Row(ctx, `INSERT INTO projects (name, deleted, meta, config) VALUES ($1, FALSE, $2, $3)
+		ON CONFLICT (name) DO UPDATE SET deleted = FALSE, meta = excluded.meta RETURNING id`, p.Name, p.MetaXML, []byte{}).Scan(&p.ID)
+	if err != nil {
+		return nil, err
+	}
+	if old != nil && old.Deleted {
+		if err := emptyOut(ctx, tx, actor, old); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.storePaths(ctx, tx, actor, old, p); err != nil {
+		return nil, err
+	}
+	if err := record(ctx, tx, documentKey{p.ID, 0, MetaFile}, text, actor, e.Comment); err != nil {
+		return nil, err
+	}
+	if exists {
+		return p, s.events.Emit(ctx, tx, Updated{p.change(actor.Login, e.Comment)})
+	}
+	return p, s.events.Emit(ctx, tx, Created{p.change(actor.Login, e.Comment)})
+}
+
+// emptyOut lets a deleted project begin anew. Its packages can be undeleted one by one.
+func emptyOut(ctx context.Context, tx *db.Tx, actor account.User, p *Project) error {
+	err := tx.Exec(ctx, `UPDATE packages SET deleted = TRUE WHERE project = $1`, p.ID)
+	if err != nil || p.Config == "" {
+		return err
+	}
+	return storeConfig(ctx, tx, actor, p, "", "the project was created anew")
+}
+
+// PutConfig replaces a project's configuration. The same text again changes nothing.
+func (s *Service) PutConfig(ctx context.Context, actor account.User, name, text, comment string) error {
+	// Strangers are refused before the work of checking the text.
+	if _, err := s.CheckWrite(ctx, s.db, actor, name); err != nil {
+		return err
+	}
+	if err := cmp.Or(CheckComment(comment), checkConfig(text)); err != nil {
+		return err
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		p, err := s.CheckWrite(ctx, tx, actor, name)
+		if err != nil || p.Config == text {
+			return err
+		}
+		if err := storeConfig(ctx, tx, actor, p, text, comment); err != nil {
+			return err
+		}
+		return s.events.Emit(ctx, tx, Configured{p.change(actor.Login, comment)})
+	})
+}
+
+func checkConfig(text string) error {
+	if len(text) > MaxConfig {
+		return fault.TooLarge("too_large", "the project config is larger than %d bytes", MaxConfig)
+	}
+	return nil
+}
+
+func storeConfig(ctx context.Context, tx *db.Tx, actor account.User, p *Project, text, comment string) error {
+	content := append([]byte{}, text...)
+	if err := tx.Exec(ctx, `UPDATE projects SET config = $2 WHERE id = $1`, p.ID, content); err != nil {
+		return err
+	}
+	return record(ctx, tx, documentKey{p.ID, 0, ConfigFile}, content, actor, comment)
+}

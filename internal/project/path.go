@@ -1,0 +1,153 @@
+package project
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+)
+
+// MaxPath bounds the repositories of an expanded path.
+const MaxPath = 500
+
+// Repository is a repository with its project.
+type Repository struct {
+	Project *Project
+	*obsxml.Repository
+}
+
+func (r Repository) String() string { return r.Project.Name + "/" + r.Name }
+
+// Repository returns one of p's repositories, or a fault.NotFound.
+func (p *Project) Repository(name string) (Repository, error) {
+	r := p.Meta.Repository(name)
+	if r == nil {
+		return Repository{}, fault.NotFound("unknown_repository", "project %s has no repository %.200q", p.Name, name)
+	}
+	return Repository{p, r}, nil
+}
+
+// Path returns what a repository builds against, in order and each once: itself, its paths,
+// and then the paths of its last path, and so on. If one of them has been removed by force, or
+// the path is too long, the error is a fault that says so.
+func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository string) ([]Repository, error) {
+	last, err := p.Repository(repository)
+	if err != nil {
+		return nil, err
+	}
+	path := []Repository{last}
+	known := map[string]Repository{last.String(): last}
+	for expanded := map[string]bool{}; !expanded[last.String()]; {
+		from := last
+		expanded[from.String()] = true
+		for _, element := range from.Paths {
+			var ok bool
+			if last, ok = known[element.String()]; ok {
+				continue
+			}
+			if last, err = s.follow(ctx, q, account.System, from, element); err != nil {
+				return nil, err
+			}
+			known[element.String()] = last
+			path = append(path, last)
+		}
+		if len(path) > MaxPath {
+			return nil, fault.Invalid("path_too_long", "the path of %s has more than %d repositories", path[0], MaxPath)
+		}
+	}
+	return path, nil
+}
+
+// follow returns the repository that a path element of from names.
+func (s *Service) follow(ctx context.Context, q db.Querier, actor account.User, from Repository, element obsxml.Path) (r Repository, err error) {
+	p := from.Project
+	if element.Project != p.Name {
+		p, err = s.CheckRead(ctx, q, actor, element.Project)
+	}
+	if err == nil {
+		r, err = p.Repository(element.Repository)
+	}
+	if fault.KindOf(err) == fault.KindNotFound {
+		err = fault.NotFound("unknown_repository", "the path of %s names %s, which does not exist", from, element)
+	}
+	return r, err
+}
+
+// Dependent is a repository whose path names another.
+type Dependent struct {
+	ProjectID           int64
+	Project, Repository string
+}
+
+// Dependents returns the repositories with a <path> that names the given one, which need not
+// exist any more. An empty repository stands for all of the project's. It does not recurse.
+func (s *Service) Dependents(ctx context.Context, q db.Querier, projectID int64, repository string) ([]Dependent, error) {
+	return db.All(ctx, q, func(d *Dependent) []any { return []any{&d.ProjectID, &d.Project, &d.Repository} },
+		`SELECT DISTINCT p.id, p.name, r.repository FROM project_paths r JOIN projects p ON p.id = r.project
+		WHERE r.target_project = $1 AND (r.target_repository = $2 OR $3) AND NOT p.deleted
+		ORDER BY p.name, r.repository`, projectID, repository, repository == "")
+}
+
+// storePaths checks p's paths and notes them. A path that old had may dangle, or a forced
+// removal elsewhere would keep p from being locked or unlocked.
+func (s *Service) storePaths(ctx context.Context, tx *db.Tx, actor account.User, old, p *Project) error {
+	if err := tx.Exec(ctx, `DELETE FROM project_paths WHERE project = $1`, p.ID); err != nil {
+		return err
+	}
+	for i := range p.Meta.Repositories {
+		from := Repository{p, &p.Meta.Repositories[i]}
+		for _, element := range from.Paths {
+			if element.Project == p.Name || !old.hasPath(from.Name, element) {
+				if _, err := s.follow(ctx, tx, actor, from, element); err != nil {
+					return err
+				}
+			}
+			err := tx.Exec(ctx, `INSERT INTO project_paths (project, repository, target_project, target_repository)
+				VALUES ($1, $2, (SELECT id FROM projects WHERE name = $3), $4)`, p.ID, from.Name, element.Project, element.Repository)
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *Project) hasPath(repository string, element obsxml.Path) bool {
+	if p == nil || p.Deleted {
+		return false
+	}
+	r := p.Meta.Repository(repository)
+	return r != nil && slices.Contains(r.Paths, element)
+}
+
+// checkUnused refuses to drop a repository of p, one that next lacks, if others build against it.
+func (s *Service) checkUnused(ctx context.Context, q db.Querier, p *Project, next *obsxml.Project, force bool) error {
+	const shown = 10
+	for _, r := range p.Meta.Repositories {
+		if force || next.Repository(r.Name) != nil {
+			continue
+		}
+		dependents, err := s.Dependents(ctx, q, p.ID, r.Name)
+		if err != nil {
+			return err
+		}
+		var names []string
+		for _, d := range dependents {
+			if d.ProjectID != p.ID {
+				names = append(names, d.Project+"/"+d.Repository)
+			}
+		}
+		if len(names) > shown {
+			names = append(names[:shown], "others")
+		}
+		if len(names) > 0 {
+			return fault.Conflict("repo_dependency", "repository %s/%s is in the path of %s; force removes it all the same",
+				p.Name, r.Name, strings.Join(names, ", "))
+		}
+	}
+	return nil
+}
