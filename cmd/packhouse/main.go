@@ -36,7 +36,8 @@ func rootCommand() *cobra.Command {
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return flagsFromEnv(cmd.Flags()) },
 	}
 	root.AddCommand(
-	// One line for each subcommand.
+		// One line for each subcommand.
+		resolveCommand(),
 	)
 	return root
 }
