@@ -44,6 +44,9 @@ type Input struct {
 	Config *prjconf.Config
 	// Flavor is the multibuild flavor, if any.
 	Flavor string
+	// Draft says that Files may lack some that the recipe names, or have older ones. Parse
+	// does not hold that against it.
+	Draft bool
 }
 
 // Info is what a recipe says of itself.
