@@ -37,12 +37,17 @@ func checkDigest(digest string) error {
 }
 
 // scoped returns the name under which a package is kept. A weak digest, or none, gets "@" and
-// a hash of the file's address appended, so that it can stand for no file from elsewhere.
-func scoped(digest, address string, size int64) string {
+// a hash of the file's address appended, so that it can stand for no file from elsewhere, nor
+// for one whose signature was not checked with the same keys.
+func (o origin) scoped(digest, address string, size int64) string {
 	if name, _, _ := strings.Cut(digest, ":"); algorithms[name].strong {
 		return digest
 	}
-	return fmt.Sprintf("%s@%x", digest, sha256.Sum256(fmt.Appendf(nil, "%d %s", size, address)))
+	scope := fmt.Appendf(nil, "%d %q", size, address)
+	if o.signsPackages() {
+		scope = append(scope, o.PubKey...)
+	}
+	return fmt.Sprintf("%s@%x", digest, sha256.Sum256(scope))
 }
 
 // expected is what an index says of a file. Size and digest are zero where it does not say.

@@ -14,6 +14,9 @@ import (
 	"github.com/packhouse-build/packhouse/internal/outbound"
 )
 
+// fetchAttempts is how often Fetch tries a mirror that fails to answer.
+const fetchAttempts = 3
+
 // File is a package that has been fetched.
 type File struct {
 	ID   blob.ID
@@ -50,7 +53,11 @@ func (s *Service) Fetch(ctx context.Context, ref Ref, b *pkginfo.Binary) (File, 
 	if err != nil {
 		return File{}, err
 	}
-	file, err := s.fetch(ctx, m, want{digest: b.Digest, location: b.Location, size: b.Size})
+	w := want{b.Digest, b.Location, b.Size}
+	file, err := s.fetch(ctx, m, w)
+	for attempt := 1; attempt < fetchAttempts && isDown(err); attempt++ {
+		file, err = s.fetch(ctx, m, w)
+	}
 	if outbound.IsNotFound(err) {
 		err = errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error { return tx.Enqueue(ctx, refreshTask, m.subject()) }))
 	}
@@ -77,10 +84,13 @@ func (s *Service) fetch(ctx context.Context, m *mirror, w want) (File, error) {
 		return file, err
 	}
 	checksum, _, _ := strings.Cut(w.digest, "@")
-	if scoped(checksum, address, w.size) != w.digest {
+	if m.origin.scoped(checksum, address, w.size) != w.digest {
 		return File{}, fault.NotFound("not_found", "%s is not from this repository's present mirror", w.location)
 	}
 	file, err := s.download(ctx, site.remote, expected{address, w.size, checksum})
+	if err == nil && m.origin.signsPackages() {
+		err = s.verifyPackage(ctx, site.keys, address, file.ID)
+	}
 	if err != nil {
 		return File{}, err
 	}

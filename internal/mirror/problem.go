@@ -39,6 +39,11 @@ func unreachable(address string, err error) error {
 	return &Error{verdictDown, address, err}
 }
 
+func isDown(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.verdict == verdictDown
+}
+
 func corrupt(address string, err error) error { return &Error{verdictCorrupt, address, err} }
 
 func stale(address, format string, args ...any) error {

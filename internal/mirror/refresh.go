@@ -133,7 +133,7 @@ func (r *reading) admit(b *pkginfo.Binary) error {
 	if err == nil && (b.Digest != "" || r.origin.RepoType != "mdk") {
 		err = checkDigest(b.Digest)
 	}
-	b.Digest = scoped(b.Digest, address, b.Size)
+	b.Digest = r.origin.scoped(b.Digest, address, b.Size)
 	return err
 }
 

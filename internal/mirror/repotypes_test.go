@@ -1,8 +1,10 @@
 package mirror
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -11,8 +13,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ProtonMail/go-crypto/openpgp"
+
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
+	"github.com/packhouse-build/packhouse/internal/format/rpm"
 )
 
 func run(t *testing.T, args ...string) {
@@ -110,4 +115,39 @@ func TestSusetags(t *testing.T) {
 		t.Fatalf("the index holds %v", names(packages))
 	}
 	w.fetch(ref, packages[0])
+}
+
+func TestMDKChecksEachPackage(t *testing.T) {
+	w, archive := newWorld(t, dbtest.Open(t, dbtest.SQLite(t))), newArchive(t)
+	unsigned := must(os.ReadFile(filepath.Join(buildPlum(t), "noarch", plumRPM)))
+	signedBy := func(key *openpgp.Entity) []byte {
+		var out bytes.Buffer
+		must(rpm.Sign(&out, bytes.NewReader(unsigned), func(signed io.Reader) ([]byte, error) {
+			var signature bytes.Buffer
+			err := openpgp.DetachSign(&signature, key, signed, nil)
+			return signature.Bytes(), err
+		}))
+		return out.Bytes()
+	}
+	archive.edit("media_info/synthesis.hdlist.cz", gzipped("@info@plum-1^2.gitab-1.noarch@3@0@Food\n"))
+	archive.edit(plumRPM, unsigned)
+	lax := w.configure("Lax", origin{RepoType: "mdk", URL: archive.URL})
+	if _, err := w.Fetch(t.Context(), lax, w.packages(w.refresh(lax))[0]); err != nil {
+		t.Fatal(err)
+	}
+
+	strict := w.configure("Strict", origin{RepoType: "mdk", URL: archive.URL, PubKey: archive.publicKey()})
+	plum, good := w.packages(w.refresh(strict))[0], signedBy(archive.key)
+	for want, file := range map[string][]byte{
+		"not signed": unsigned, "unknown key": signedBy(newArchive(t).key), "signature check": append(slices.Clone(good), 0),
+	} {
+		archive.edit(plumRPM, file)
+		if _, err := w.Fetch(t.Context(), strict, plum); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error %v lacks %q", err, want)
+		}
+	}
+	archive.edit(plumRPM, good)
+	if file, err := w.Fetch(t.Context(), strict, plum); err != nil || file.ID != blob.Sum(good) {
+		t.Errorf("fetched %+v, %v", file, err)
+	}
 }

@@ -3,11 +3,14 @@ package mirror
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/format/pgp"
+	"github.com/packhouse-build/packhouse/internal/format/rpm"
 )
 
 // keys returns the keys of <pubkey>, or nil if there is none.
@@ -56,6 +59,46 @@ func (r *reading) readClearsigned(ctx context.Context, name string) (*topFile, e
 		return nil, badSignature(top.address, err)
 	}
 	return top, nil
+}
+
+// signsPackages reports whether <pubkey> applies to each package, for want of a signed index.
+func (o origin) signsPackages() bool { return o.RepoType == "mdk" && o.PubKey != "" }
+
+func (s *Service) verifyPackage(ctx context.Context, keys *pgp.Ring, address string, id blob.ID) error {
+	file, err := s.blobs.Open(ctx, id)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if err := verifyRPM(keys, file); err != nil {
+		return badSignature(address, err)
+	}
+	return nil
+}
+
+func verifyRPM(keys *pgp.Ring, file io.ReadSeeker) error {
+	p, err := rpm.Read(file)
+	if err != nil {
+		return err
+	}
+	if _, err := p.Verify(file, nil); err != nil {
+		return err
+	}
+	signatures, err := p.Signatures()
+	if err != nil {
+		return err
+	}
+	refusal := errors.New("the package is not signed")
+	for _, signature := range signatures {
+		if _, err := file.Seek(p.HeaderEnd, io.SeekStart); err != nil {
+			return err
+		}
+		// A package stays valid when the key that signed it expires.
+		if _, refusal = keys.Verify(p.Signed(signature, file), signature.Data, time.Time{}); refusal == nil {
+			break
+		}
+	}
+	return refusal
 }
 
 func badSignature(address string, err error) error {

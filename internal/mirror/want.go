@@ -125,7 +125,7 @@ func (s *Service) fetchAll(ctx context.Context, m *mirror, batch []want) []failu
 				return nil
 			}
 			_, err := s.fetch(ctx, m, w)
-			if e, ok := errors.AsType[*Error](err); ok && e.verdict == verdictDown {
+			if isDown(err) {
 				down.Add(1)
 			}
 			outcomes[i] = failure{want: w, err: err}
