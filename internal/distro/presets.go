@@ -44,12 +44,12 @@ const (
 )
 
 var presets = []*preset{
-	debian("12", "bookworm", "Prefer: usr-is-merged\n", debian12Key, debian13Key),
-	debian("13", "trixie", "", debian13Key),
-	ubuntu("24.04", "noble"),
-	ubuntu("26.04", "resolute"),
-	fedora("44"),
-	fedora("45"),
+	debianPreset("12", "bookworm", "Prefer: usr-is-merged\n", debian12Key, debian13Key),
+	debianPreset("13", "trixie", "", debian13Key),
+	ubuntuPreset("24.04", "noble"),
+	ubuntuPreset("26.04", "resolute"),
+	fedoraPreset("44"),
+	fedoraPreset("45"),
 	{
 		name: "almalinux:10", vendor: "AlmaLinux", version: "10", repoType: "rpmmd",
 		parts: []part{{Standard, "10/BaseOS/ARCH/os"}, {"appstream", "10/AppStream/ARCH/os"}, {"crb", "10/CRB/ARCH/os"}},
@@ -72,7 +72,7 @@ var presets = []*preset{
 	},
 }
 
-func debian(version, suite, config string, fingerprints ...string) *preset {
+func debianPreset(version, suite, config string, fingerprints ...string) *preset {
 	return &preset{
 		name: "debian:" + version, vendor: "Debian", version: version, repoType: "deb", archive: debianArchive,
 		parts: []part{{Standard, suite + "/main"}},
@@ -87,7 +87,7 @@ func debian(version, suite, config string, fingerprints ...string) *preset {
 	}
 }
 
-func ubuntu(version, suite string) *preset {
+func ubuntuPreset(version, suite string) *preset {
 	return &preset{
 		name: "ubuntu:" + version, vendor: "Ubuntu", version: version, repoType: "deb", archive: ubuntuArchive,
 		parts: []part{{Standard, suite + "/main,universe"}},
@@ -101,8 +101,8 @@ func ubuntu(version, suite string) *preset {
 	}
 }
 
-// fedora has no key: Fedora signs its packages, and not its index.
-func fedora(version string) *preset {
+// fedoraPreset has no key: Fedora signs its packages, and not its index.
+func fedoraPreset(version string) *preset {
 	return &preset{
 		name: "fedora:" + version, vendor: "Fedora", version: version, repoType: "rpmmd",
 		parts: []part{{Standard, "releases/" + version + "/Everything/ARCH/os"}},
