@@ -1,0 +1,133 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+)
+
+const (
+	xmlType  = "application/xml; charset=utf-8"
+	jsonType = "application/json"
+	textType = "text/plain; charset=utf-8"
+)
+
+// responseWriter notes when it is too late to answer with an error.
+type responseWriter struct {
+	http.ResponseWriter
+	started bool
+}
+
+func (w *responseWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *responseWriter) WriteHeader(status int) {
+	w.started = true
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *responseWriter) Write(p []byte) (int, error) {
+	w.started = true
+	return w.ResponseWriter.Write(p)
+}
+
+// ReadFrom keeps sendfile within reach of io.Copy.
+func (w *responseWriter) ReadFrom(r io.Reader) (int64, error) {
+	w.started = true
+	return io.Copy(w.ResponseWriter, r)
+}
+
+// send answers with a whole body. A client that has gone is no error.
+func (c *call) send(status int, contentType string, body []byte) error {
+	c.w.Header().Set("Content-Type", contentType)
+	c.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	c.w.WriteHeader(status)
+	_, _ = c.w.Write(body)
+	return nil
+}
+
+// xml answers with v as obsxml.Encode writes it.
+func (c *call) xml(v any) error {
+	body, err := obsxml.Encode(v)
+	if err != nil {
+		return err
+	}
+	return c.send(http.StatusOK, xmlType, body)
+}
+
+// json answers with v.
+func (c *call) json(v any) error {
+	body, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	return c.send(http.StatusOK, jsonType, append(body, '\n'))
+}
+
+// text answers with plain text.
+func (c *call) text(body []byte) error { return c.send(http.StatusOK, textType, body) }
+
+// done answers with OBS's "Ok" if err is nil, and otherwise returns err.
+func (c *call) done(err error) error {
+	if err != nil {
+		return err
+	}
+	return c.xml(obsxml.Status{Code: "ok", Summary: "Ok"})
+}
+
+// download answers with a user's file, which no browser will display. It heeds Range, and
+// etag, which must change with the content.
+func (c *call) download(name, etag string, content io.ReadSeeker) error {
+	h := c.w.Header()
+	h.Set("Content-Type", "application/octet-stream")
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	h.Set("ETag", strconv.Quote(etag))
+	http.ServeContent(c.w, c.r, "", time.Time{}, content)
+	return nil
+}
+
+var statuses = map[fault.Kind]int{
+	fault.KindInvalid:         http.StatusBadRequest,
+	fault.KindUnauthenticated: http.StatusUnauthorized,
+	fault.KindForbidden:       http.StatusForbidden,
+	fault.KindNotFound:        http.StatusNotFound,
+	fault.KindConflict:        http.StatusConflict,
+	fault.KindTooLarge:        http.StatusRequestEntityTooLarge,
+}
+
+// fail answers with an error. What the server's own errors say goes only to the log.
+func (s *server) fail(c *call, err error) {
+	status, code, message := http.StatusInternalServerError, "internal_error", "Internal error; the server's log has the cause"
+	if refusal, ok := errors.AsType[*fault.Error](err); ok {
+		status, code, message = statuses[refusal.Kind], refusal.Code, refusal.Error()
+	} else if c.ctx.Err() == nil {
+		s.Log.Error("request failed", "method", c.r.Method, "path", c.r.URL.Path, "user", c.actor.Login, "error", err)
+	}
+	if c.w.started {
+		// Only a broken connection tells the client that what it got is not all.
+		panic(http.ErrAbortHandler)
+	}
+	c.body.drain()
+	h := c.w.Header()
+	if status == http.StatusUnauthorized && h.Get("WWW-Authenticate") == "" {
+		h.Set("WWW-Authenticate", `Basic realm="Packhouse"`)
+	}
+	if strings.HasPrefix(strings.TrimLeft(c.r.URL.Path, "/"), "packhouse/") {
+		body, _ := json.Marshal(map[string]string{"code": code, "message": message})
+		_ = c.send(status, jsonType, append(body, '\n'))
+		return
+	}
+	if status == http.StatusConflict || status == http.StatusRequestEntityTooLarge {
+		status = http.StatusBadRequest // osc shows the summary of no other.
+	}
+	h.Set("X-Opensuse-Errorcode", code)
+	body, _ := obsxml.Encode(obsxml.Status{Code: code, Summary: message})
+	_ = c.send(status, xmlType, body)
+}
