@@ -1,0 +1,125 @@
+package publish
+
+import (
+	"context"
+	"maps"
+
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/db"
+)
+
+// Role says how the content of a path may change.
+type Role string
+
+// The roles. Superseded files of the first two stay fetchable for the retention period.
+const (
+	// Hashed is an index whose path has its hash in it.
+	Hashed Role = "hashed"
+	// Package is a file of a package. Its path never gets other content.
+	Package Role = "package"
+	// Moving changes with the publication, as InRelease does.
+	Moving Role = "moving"
+	// addressed is Moving, and has baseMark in it.
+	addressed Role = "addressed"
+)
+
+// file is a row of a manifest.
+type file struct {
+	path string
+	role Role
+	sum  blob.ID
+	size int64
+	// content is nil if sum names a blob.
+	content []byte
+}
+
+// saveClaims records the outcome for each name that p has looked at.
+func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
+	var names, came, went []string
+	var omissions, items [][]any
+	for _, c := range p.claims {
+		names = append(names, c.name)
+		for _, o := range c.omissions {
+			omissions = append(omissions, []any{p.id, o.Name, o.Arch, o.Package, o.Reason})
+		}
+	}
+	for _, c := range p.moved {
+		if !c.live {
+			went = append(went, c.name)
+			continue
+		}
+		came = append(came, c.name)
+		items = append(items, []any{p.id, c.name, kindOf(c.name), c.holder.slot(), db.JSON(c.holder), c.holder.entries})
+	}
+	const named = ` WHERE repository = $1 AND name IN`
+	if err := execIn(ctx, tx, p.changes, `DELETE FROM publish_changes WHERE id IN`); err != nil {
+		return err
+	}
+	if err := execIn(ctx, tx, names, `DELETE FROM publish_omissions`+named, p.id); err != nil {
+		return err
+	}
+	if err := insert(ctx, tx, `publish_omissions (repository, name, arch, package, reason)`, omissions); err != nil {
+		return err
+	}
+	if err := execIn(ctx, tx, went, `UPDATE publish_items SET kind = '', entries = NULL`+named, p.id); err != nil {
+		return err
+	}
+	if err := execIn(ctx, tx, came, `DELETE FROM publish_items`+named, p.id); err != nil {
+		return err
+	}
+	return insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries)`, items)
+}
+
+// difference returns what the next manifest has and lacks, compared with the last.
+func (p *publication) difference() (added []file, removed []string) {
+	for path, sum := range p.last.Generated {
+		if p.next.Generated[path] != sum {
+			removed = append(removed, path)
+		}
+	}
+	have := map[string]blob.ID{}
+	maps.Copy(have, p.last.Generated)
+	for _, f := range p.generated {
+		if have[f.path] != f.sum { // also drops the second of two empty indexes
+			added, have[f.path] = append(added, f), f.sum
+		}
+	}
+	for _, c := range p.moved {
+		for i, path := range c.holder.paths() {
+			if f := c.holder.Files[i]; c.live {
+				added = append(added, file{path: path, role: Package, sum: f.Blob, size: f.Size})
+			} else {
+				removed = append(removed, path)
+			}
+		}
+	}
+	return added, removed
+}
+
+// saveManifest makes the next publication the current one.
+func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
+	serial, oldest, now := p.serial+1, p.oldest, p.time.Unix()
+	if !p.served {
+		oldest = serial
+	}
+	added, removed := p.difference()
+	err := execIn(ctx, tx, removed, `UPDATE publish_files SET removed = $1, removed_at = $2
+		WHERE repository = $3 AND removed = 0 AND path IN`, serial, now, p.id)
+	if err != nil {
+		return err
+	}
+	rows := make([][]any, len(added))
+	for i, f := range added {
+		rows[i] = []any{p.id, f.path, serial, now, f.role, f.sum, f.size, f.content}
+	}
+	if err := insert(ctx, tx, `publish_files (repository, path, added, added_at, role, sha256, size, content)`, rows); err != nil {
+		return err
+	}
+	err = tx.Exec(ctx, `INSERT INTO publish_summaries (repository, summary) VALUES ($1, $2)
+		ON CONFLICT (repository) DO UPDATE SET summary = excluded.summary`, p.id, db.JSON(&p.next))
+	if err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = $2, published = $3 WHERE id = $4`,
+		serial, oldest, now, p.id)
+}

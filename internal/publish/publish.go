@@ -1,0 +1,192 @@
+// Package publish turns build results into signed repositories, and serves their files.
+//
+// The build service offers files and requests a publication. A task then settles which offer
+// gets each file name, rewrites the index chunks that the changed names are in, signs, and
+// makes the new manifest current in one transaction. Its work follows the change, apart from
+// copying and hashing the compressed indexes.
+package publish
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/sign"
+)
+
+// DefaultRetention is how long a superseded file stays fetchable.
+const DefaultRetention = 7 * 24 * time.Hour
+
+const (
+	publishTask = "publish"
+	expireTask  = "publish_expire"
+)
+
+// Ref names a repository.
+type Ref struct {
+	ProjectID  int64  `json:"project_id"`
+	Repository string `json:"repo"`
+}
+
+// File is one result of a build.
+type File struct {
+	Name string  `json:"name"`
+	Blob blob.ID `json:"blob"`
+	Size int64   `json:"size"`
+}
+
+// Changed is emitted when a repository's Status has changed other than by a Request.
+type Changed struct{ Ref }
+
+// Kind implements event.Event.
+func (Changed) Kind() string { return "repo.publish_state" }
+
+// Config is what the service works with.
+type Config struct {
+	DB       *db.DB
+	Events   *event.Bus
+	Blobs    blob.Store
+	Projects *project.Service
+	Signer   *sign.Service
+	// Instance names this installation in the Origin of apt repositories.
+	Instance string
+	// Retention is DefaultRetention if zero.
+	Retention time.Duration
+}
+
+// Service publishes repositories. Offer, Request and Withdraw are for other services, which
+// decide who may cause them. What is published, anyone may read.
+type Service struct {
+	db        *db.DB
+	events    *event.Bus
+	blobs     blob.Store
+	projects  *project.Service
+	signer    *sign.Service
+	instance  string
+	retention time.Duration
+}
+
+// New returns the service, and registers its tasks and subscriptions.
+func New(c Config) *Service {
+	s := &Service{c.DB, c.Events, c.Blobs, c.Projects, c.Signer, cmp.Or(c.Instance, "packhouse"), cmp.Or(c.Retention, DefaultRetention)}
+	s.db.Handle(db.Task{Kind: publishTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: s.run})
+	s.db.Handle(db.Task{Kind: expireTask, Every: time.Hour, Run: s.expire})
+	s.subscribe()
+	return s
+}
+
+// Request asks for a publication of what has been offered. If that is what is published
+// already, nothing is written or signed.
+func (s *Service) Request(ctx context.Context, tx *db.Tx, ref Ref, options Options) error {
+	r, err := s.ensure(ctx, tx, ref)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(options.Filter, r.options.Filter) {
+		if err := reconsiderAll(ctx, tx, r.id); err != nil {
+			return err
+		}
+	}
+	if err := tx.Exec(ctx, `UPDATE publish_repositories SET wanted = TRUE, options = $1 WHERE id = $2`, db.JSON(&options), r.id); err != nil {
+		return err
+	}
+	return republish(ctx, tx, `id = $1`, r.id)
+}
+
+// republish enqueues the wanted repositories among those that meet a condition.
+func republish(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
+	ids, err := db.Column[int64](ctx, tx,
+		`UPDATE publish_repositories SET asked = asked + 1 WHERE wanted AND NOT deleted AND (`+condition+`) RETURNING id`, args...)
+	if err != nil {
+		return err
+	}
+	for _, id := range ids {
+		if err := tx.Enqueue(ctx, publishTask, strconv.FormatInt(id, 10)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Withdraw stops serving a repository, superseded files included, and forgets its offers.
+func (s *Service) Withdraw(ctx context.Context, tx *db.Tx, ref Ref) error {
+	r, err := byRef(ctx, tx, ref)
+	if errors.Is(err, db.ErrNoRows) {
+		return nil
+	}
+	if err == nil {
+		err = reconsiderAll(ctx, tx, r.id)
+	}
+	if err != nil {
+		return err
+	}
+	for _, statement := range []string{
+		`DELETE FROM publish_offers WHERE repository = $1`,
+		`DELETE FROM publish_omissions WHERE repository = $1`,
+		`UPDATE publish_repositories SET wanted = FALSE, served = FALSE, withdrawals = withdrawals + 1, done = asked, problem = '' WHERE id = $1`,
+	} {
+		if err := tx.Exec(ctx, statement, r.id); err != nil {
+			return err
+		}
+	}
+	return s.events.Emit(ctx, tx, Changed{ref})
+}
+
+// expire forgets the files whose retention is over.
+func (s *Service) expire(ctx context.Context, _ string) error {
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		return tx.Exec(ctx, `DELETE FROM publish_files WHERE removed_at < $1`, time.Now().Add(-s.retention).Unix())
+	})
+}
+
+// repository is a row of publish_repositories.
+type repository struct {
+	Ref
+	id                       int64
+	project                  string
+	options                  Options
+	deleted, wanted, served  bool
+	withdrawals, asked, done int64
+	problem                  string
+	serial, oldest           int64
+	published                int64
+}
+
+func loadRepository(ctx context.Context, q db.Querier, condition string, args ...any) (*repository, error) {
+	var r repository
+	err := q.Row(ctx, `SELECT id, project_id, name, project, options, deleted, wanted, served, withdrawals, asked, done,
+		problem, serial, oldest, published FROM publish_repositories WHERE `+condition, args...).
+		Scan(&r.id, &r.ProjectID, &r.Repository, &r.project, db.JSON(&r.options), &r.deleted, &r.wanted, &r.served,
+			&r.withdrawals, &r.asked, &r.done, &r.problem, &r.serial, &r.oldest, &r.published)
+	return &r, err
+}
+
+func byRef(ctx context.Context, q db.Querier, ref Ref) (*repository, error) {
+	return loadRepository(ctx, q, `project_id = $1 AND name = $2`, ref.ProjectID, ref.Repository)
+}
+
+// ensure returns a repository's row, which it makes if need be.
+func (s *Service) ensure(ctx context.Context, tx *db.Tx, ref Ref) (*repository, error) {
+	if r, err := byRef(ctx, tx, ref); !errors.Is(err, db.ErrNoRows) {
+		return r, err
+	}
+	p, err := s.projects.ByID(ctx, tx, ref.ProjectID)
+	if err != nil {
+		return nil, fmt.Errorf("publish %s: %w", ref.Repository, err)
+	}
+	err = tx.Exec(ctx, `INSERT INTO publish_repositories (project_id, name, project) VALUES ($1, $2, $3)
+		ON CONFLICT DO NOTHING`, ref.ProjectID, ref.Repository, p.Name)
+	if err != nil {
+		return nil, err
+	}
+	return byRef(ctx, tx, ref)
+}

@@ -1,0 +1,130 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/db"
+)
+
+// item is a package file name that a repository has given out.
+type item struct {
+	// offer is where it came from. Its Files are only those that were published.
+	offer
+	Directory string `json:"directory"`
+	// Signer is the ID of the key that signed an RPM.
+	Signer string `json:"signer,omitempty"`
+
+	// entries is what the indexes say of it, compressed. Only a new item has it in memory.
+	entries []byte
+}
+
+func (it *item) paths() (paths []string) {
+	for _, f := range it.Files {
+		paths = append(paths, it.Directory+"/"+f.Name)
+	}
+	return paths
+}
+
+// claim is one file name, with all that decides whether it is published.
+type claim struct {
+	name   string
+	offers []offer
+	// holder is what the name has stood for, if it was ever published.
+	holder *item
+	// wasLive and live say whether the last and the next publication have it.
+	wasLive, live bool
+	omissions     []Omission
+}
+
+// loadClaims returns the claims for names, which are sorted.
+func loadClaims(ctx context.Context, q db.Querier, repository int64, names []string) ([]*claim, error) {
+	claims := make([]*claim, len(names))
+	byName := make(map[string]*claim, len(names))
+	for i, name := range names {
+		claims[i] = &claim{name: name}
+		byName[name] = claims[i]
+	}
+	addOffer := func(row db.Row) error {
+		var o offer
+		if err := row.Scan(&o.Arch, &o.Package, db.JSON(&o.Files)); err != nil {
+			return err
+		}
+		c := byName[o.file().Name]
+		c.offers = append(c.offers, o)
+		return nil
+	}
+	addHolder := func(row db.Row) error {
+		var it item
+		var live bool
+		if err := row.Scan(db.JSON(&it), &live); err != nil {
+			return err
+		}
+		c := byName[it.file().Name]
+		c.holder, c.wasLive = &it, live
+		return nil
+	}
+	for batch := range slices.Chunk(names, batchParameters) {
+		list, args := db.In([]any{repository}, batch)
+		where := ` WHERE repository = $1 AND name IN ` + list
+		if err := db.Each(ctx, q, addOffer, `SELECT arch, package, files FROM publish_offers`+where+` ORDER BY name, id`, args...); err != nil {
+			return nil, err
+		}
+		if err := db.Each(ctx, q, addHolder, `SELECT details, kind <> '' FROM publish_items`+where, args...); err != nil {
+			return nil, err
+		}
+	}
+	return claims, nil
+}
+
+// settle decides on one name. The first sound offer gets it, and from then on the name stands
+// for that content or for none.
+func (p *publication) settle(ctx context.Context, c *claim) error {
+	if p.filter.matches(c.name) {
+		return nil
+	}
+	for _, o := range c.offers {
+		if c.holder != nil && !c.holder.standsFor(o) {
+			// Dropping a package that is out would punish its users for the clash.
+			c.live = c.live || c.wasLive && p.served && o.Package == c.holder.Package
+			c.omit(o, c.holder.clash(o))
+			continue
+		}
+		if c.live = c.live || c.wasLive; c.live {
+			continue
+		}
+		source := o
+		if c.holder != nil && c.holder.file().Blob != o.file().Blob {
+			source = c.holder.offer
+		}
+		it, err := p.examine(ctx, source)
+		if flaw, ok := errors.AsType[damage](err); ok {
+			c.omit(o, flaw.Error())
+			continue
+		}
+		if err != nil {
+			return fmt.Errorf("read %s: %w", c.name, err)
+		}
+		c.holder, c.live = it, true
+	}
+	return nil
+}
+
+// standsFor reports whether o is the item, or the same package as built on another
+// architecture, where a source or architecture-independent package gets the same name.
+func (it *item) standsFor(o offer) bool {
+	return o.file().Blob == it.file().Blob || o.Package == it.Package && o.Arch != it.Arch
+}
+
+func (it *item) clash(o offer) string {
+	if o.Package != it.Package {
+		return fmt.Sprintf("package %s has published another file of that name", it.Package)
+	}
+	return "an earlier build has published another file of that name; a rebuild needs a higher release"
+}
+
+func (c *claim) omit(o offer, reason string) {
+	c.omissions = append(c.omissions, Omission{c.name, o.Arch, o.Package, db.Text(reason)})
+}

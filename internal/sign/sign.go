@@ -1,0 +1,146 @@
+// Package sign keeps the projects' signing keys, encrypted under the master key.
+//
+// A project uses the key of the nearest project at or above it that has one. Where none has,
+// the highest gets one. The project "home" lends its key to nobody.
+package sign
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/project"
+)
+
+// A new or extended key lasts for Lifetime, and is extended by itself when less than Margin
+// is left. Both are long, since apt never fetches a key again by itself.
+const (
+	Lifetime = 10 * year
+	Margin   = 3 * year
+
+	year = 365 * 24 * time.Hour
+)
+
+const (
+	prepareTask = "sign_prepare"
+	renewTask   = "sign_renew"
+)
+
+// Changed is emitted when a project, and those below it, may sign with another key than
+// before, or with an extended one.
+type Changed struct {
+	ProjectID int64  `json:"project_id"`
+	Project   string `json:"project"`
+}
+
+// Kind implements event.Event.
+func (Changed) Kind() string { return "project.key_change" }
+
+// Options are what the service works with.
+type Options struct {
+	DB       *db.DB
+	Events   *event.Bus
+	Blobs    blob.Store
+	Projects *project.Service
+	Master   *Master
+	// Instance names this installation in the user IDs of keys.
+	Instance string
+}
+
+// Service is the signing service. Its methods that take no actor are for other services.
+type Service struct {
+	db       *db.DB
+	events   *event.Bus
+	blobs    blob.Store
+	projects *project.Service
+	master   *Master
+	instance string
+	making   singleflight.Group
+}
+
+// New returns the service, and registers its tasks and subscriptions. It fails if the database
+// belongs to another master key.
+func New(ctx context.Context, o Options) (*Service, error) {
+	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, master: o.Master, instance: cmp.Or(o.Instance, "packhouse")}
+	if err := s.checkMaster(ctx); err != nil {
+		return nil, err
+	}
+	s.db.Handle(db.Task{Kind: prepareTask, Run: s.prepare})
+	s.db.Handle(db.Task{Kind: renewTask, Every: 12 * time.Hour, Run: s.renew})
+	s.subscribe()
+	return s, nil
+}
+
+func (s *Service) checkMaster(ctx context.Context) error {
+	const purpose = "master key check"
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		var sealed []byte
+		err := tx.Row(ctx, `SELECT sealed FROM sign_master`).Scan(&sealed)
+		if errors.Is(err, db.ErrNoRows) {
+			return tx.Exec(ctx, `INSERT INTO sign_master (id, sealed) VALUES (1, $1)`, s.master.Seal(nil, purpose))
+		}
+		if err == nil {
+			_, err = s.master.Open(sealed, purpose)
+		}
+		return err
+	})
+}
+
+func (s *Service) subscribe() {
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
+		// Whoever takes the name of a deleted project does not get its key.
+		if _, err := retire(ctx, tx, e.ProjectID); err != nil {
+			return err
+		}
+		return tx.Enqueue(ctx, prepareTask, strconv.FormatInt(e.ProjectID, 10))
+	})
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Deleted) error {
+		return s.events.Emit(ctx, tx, Changed{e.ProjectID, e.Project})
+	})
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Undeleted) error {
+		return s.events.Emit(ctx, tx, Changed{e.ProjectID, e.Project})
+	})
+}
+
+// prepare makes a project's key ahead of its first build. A base distribution seldom needs one.
+func (s *Service) prepare(ctx context.Context, subject string) error {
+	id, err := strconv.ParseInt(subject, 10, 64)
+	if err != nil {
+		return err
+	}
+	p, err := s.projects.ByID(ctx, s.db, id)
+	if err == nil && len(downloads(p)) == 0 {
+		_, _, err = s.ensure(ctx, p)
+	}
+	if fault.KindOf(err) == fault.KindNotFound {
+		return nil
+	}
+	return err
+}
+
+// renew extends the keys that are near their end.
+func (s *Service) renew(ctx context.Context, _ string) error {
+	ids, err := db.Column[int64](ctx, s.db, `SELECT project FROM sign_keys WHERE secret IS NOT NULL AND expires < $1`, time.Now().Add(Margin).Unix())
+	for _, id := range ids {
+		err = errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error {
+			p, err := s.projects.ByID(ctx, tx, id)
+			if err == nil {
+				err = s.extend(ctx, tx, p)
+			}
+			if err != nil && fault.KindOf(err) != fault.KindNotFound {
+				return fmt.Errorf("extend the key of project %d: %w", id, err)
+			}
+			return nil
+		}))
+	}
+	return err
+}
