@@ -12,9 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/packhouse-build/packhouse/internal/sandbox"
 )
 
 func main() {
+	sandbox.Init()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// After the first signal, a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
@@ -37,6 +40,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		// One line for each subcommand.
+		workerCommand(),
 		resolveCommand(),
 	)
 	return root

@@ -1,0 +1,82 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/packhouse-build/packhouse/internal/format/job"
+)
+
+// callTimeout bounds one try of a call with a small body.
+const callTimeout = 2 * time.Minute
+
+var errLeaseLost = errors.New("the job has ended or belongs to another worker")
+
+// lease makes the calls about one job. It is the job's buildroot.Client.
+type lease struct {
+	server *server
+	job    *job.Job
+	// stop ends all work on the job.
+	stop context.CancelCauseFunc
+}
+
+func (l *lease) call(ctx context.Context, r request) error {
+	r.path, r.lease = fmt.Sprintf("jobs/%d/%s", l.job.ID, r.path), l.job.Lease
+	err := l.server.call(ctx, r, Patience)
+	if refused, ok := errors.AsType[*refusal](err); ok && refused.status == http.StatusConflict {
+		l.stop(errLeaseLost)
+		return errLeaseLost
+	}
+	return err
+}
+
+// keep renews the lease until ctx ends, and stops the job if it cannot.
+func (l *lease) keep(ctx context.Context) {
+	// The server holds a heartbeat for a third of the lease, which leaves time for a second try.
+	timeout := max(time.Duration(l.job.LeaseSeconds)*time.Second/2, time.Second)
+	for ctx.Err() == nil {
+		sent := time.Now()
+		if err := l.call(ctx, request{method: http.MethodPost, path: "heartbeat", timeout: timeout}); err != nil && ctx.Err() == nil {
+			l.stop(fmt.Errorf("cannot renew the lease: %w", err))
+			return
+		}
+		sleep(ctx, minHold-time.Since(sent))
+	}
+}
+
+// Fetch implements buildroot.Client.
+func (l *lease) Fetch(ctx context.Context, f job.File, save func(io.Reader) error) error {
+	saved := false
+	err := l.call(ctx, request{method: http.MethodGet, path: "blobs/" + f.SHA256, read: func(r io.Reader) error {
+		saved = true
+		return save(r)
+	}})
+	if err == nil && !saved {
+		return errors.New("the server sent no content")
+	}
+	return err
+}
+
+// Answer implements buildroot.Client.
+func (l *lease) Answer(ctx context.Context, answer []byte) (bool, error) {
+	var verdict job.Verdict
+	err := l.call(ctx, request{method: http.MethodPost, path: "answer", body: bytesBody(answer), timeout: callTimeout, read: decodeInto(&verdict)})
+	return verdict.Proceed, err
+}
+
+func (l *lease) appendLog(ctx context.Context, offset int64, chunk *io.SectionReader) error {
+	return l.call(ctx, request{method: http.MethodPost, path: fmt.Sprint("log?offset=", offset), body: chunk, timeout: callTimeout})
+}
+
+func (l *lease) putResult(ctx context.Context, name string, content *io.SectionReader) error {
+	return l.call(ctx, request{method: http.MethodPut, path: "results/" + url.PathEscape(name), body: content})
+}
+
+func (l *lease) finish(ctx context.Context, report job.Report) error {
+	return l.call(ctx, request{method: http.MethodPost, path: "finish", body: jsonBody(report), timeout: callTimeout})
+}

@@ -1,0 +1,190 @@
+package worker
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/packhouse-build/packhouse/internal/format/job"
+)
+
+const (
+	// MaxJob bounds the description of a job.
+	MaxJob = 128 << 20
+	// Patience is how long a call about a job is repeated while the server is away.
+	Patience = 10 * time.Minute
+
+	maxRefusal = 4 << 10
+	firstRetry = 50 * time.Millisecond
+	maxRetry   = 2 * time.Second
+	// claimTimeout is well above the time for which the server holds a claim.
+	claimTimeout = 2 * time.Minute
+	// minHold paces the calls that a server should hold, if it answers them at once.
+	minHold = 250 * time.Millisecond
+)
+
+// server makes the calls of the protocol.
+type server struct {
+	base, token string
+	client      *http.Client
+	log         *slog.Logger
+	// away is set from a failed call to the next answer, so that each outage is logged once.
+	away atomic.Bool
+}
+
+func newClient(slots int) *http.Client {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 0, 12*slots
+	// A redirect would turn a POST into a GET, and hide the wrong address that caused it.
+	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+}
+
+// refusal is an answer other than success.
+type refusal struct {
+	status int
+	job.Refusal
+}
+
+func (r *refusal) Error() string {
+	return fmt.Sprintf("%s (HTTP %d)", cmp.Or(r.Message, http.StatusText(r.status)), r.status)
+}
+
+// final is an error that another try would only repeat.
+type final struct{ error }
+
+func (f final) Unwrap() error { return f.error }
+
+// isRefusal reports whether the server has said no, and will say so again.
+func isRefusal(err error) bool {
+	r, ok := errors.AsType[*refusal](err)
+	return ok && r.status < 500 && r.status != http.StatusRequestTimeout && r.status != http.StatusTooManyRequests
+}
+
+// request is one call.
+type request struct {
+	method, path, lease string
+	// body may be nil. It is read from its start at each try.
+	body *io.SectionReader
+	// timeout, if set, bounds each try.
+	timeout time.Duration
+	// read, if set, is given the body of an answer with status 200.
+	read func(io.Reader) error
+}
+
+func bytesBody(data []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+}
+
+func jsonBody(value any) *io.SectionReader {
+	data, _ := json.Marshal(value) // the protocol's types cannot fail
+	return bytesBody(data)
+}
+
+// call repeats a request until it is answered or refused, or for patience if that is not 0.
+func (s *server) call(ctx context.Context, r request, patience time.Duration) error {
+	var giveUp time.Time
+	for pause := firstRetry; ; pause = min(2*pause, maxRetry) {
+		err := s.try(ctx, r)
+		if _, isFinal := errors.AsType[final](err); err == nil || isFinal || isRefusal(err) {
+			if s.away.Swap(false) {
+				s.log.Info("the server answers again")
+			}
+			return err
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if giveUp.IsZero() {
+			giveUp = time.Now().Add(patience)
+		} else if patience > 0 && time.Now().After(giveUp) {
+			return fmt.Errorf("no answer from the server for %s: %w", patience, err)
+		}
+		if pause > firstRetry && !s.away.Swap(true) {
+			s.log.Warn("waiting for the server", "error", err)
+		}
+		sleep(ctx, pause)
+	}
+}
+
+func (s *server) try(ctx context.Context, r request) error {
+	if r.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, r.timeout)
+		defer cancel()
+	}
+	req, err := http.NewRequestWithContext(ctx, r.method, s.base+r.path, nil)
+	if err != nil {
+		return final{err}
+	}
+	if r.body != nil && r.body.Size() > 0 {
+		req.Body, req.ContentLength = io.NopCloser(io.NewSectionReader(r.body, 0, r.body.Size())), r.body.Size()
+	}
+	req.Header.Set("Authorization", "Bearer "+s.token)
+	if r.lease != "" {
+		req.Header.Set(job.LeaseHeader, r.lease)
+	}
+	resp, err := s.client.Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode >= 300 {
+		refused := &refusal{status: resp.StatusCode}
+		_ = json.NewDecoder(io.LimitReader(resp.Body, maxRefusal)).Decode(&refused.Refusal) // a proxy's page says nothing more
+		return refused
+	}
+	if r.read != nil && resp.StatusCode == http.StatusOK {
+		return read(resp.Body, r.read)
+	}
+	return nil
+}
+
+// read tells a broken connection, which is worth another try, from any other failure of f.
+func read(body io.Reader, f func(io.Reader) error) error {
+	watched := &watchedReader{Reader: body}
+	if err := f(watched); err != nil && watched.err == nil {
+		return final{err}
+	} else if err != nil {
+		return watched.err
+	}
+	return nil
+}
+
+type watchedReader struct {
+	io.Reader
+	err error
+}
+
+func (w *watchedReader) Read(p []byte) (int, error) {
+	n, err := w.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		w.err = err
+	}
+	return n, err
+}
+
+func decodeInto(value any) func(io.Reader) error {
+	return func(r io.Reader) error {
+		if err := json.NewDecoder(io.LimitReader(r, MaxJob)).Decode(value); err != nil {
+			return fmt.Errorf("the answer is not a Packhouse server's: %w", err)
+		}
+		return nil
+	}
+}
+
+// claim returns nil if there is nothing to do.
+func (s *server) claim(ctx context.Context, c job.Claim) (j *job.Job, err error) {
+	err = s.call(ctx, request{method: http.MethodPost, path: "claim", body: jsonBody(c), timeout: claimTimeout, read: decodeInto(&j)}, 0)
+	if err != nil {
+		return nil, err
+	}
+	return j, nil
+}
