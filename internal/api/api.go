@@ -16,6 +16,8 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
 
@@ -28,9 +30,11 @@ type Services struct {
 	// Version is the server's version, for /about.
 	Version string
 
-	Accounts *account.Service
-	Projects *project.Service
-	Sources  *source.Service
+	Accounts  *account.Service
+	Projects  *project.Service
+	Sources   *source.Service
+	Signer    *sign.Service
+	Publisher *publish.Service
 }
 
 type server struct {
@@ -55,6 +59,9 @@ func (s *server) routes() []route {
 		s.projectRoutes(),
 		s.sourceRoutes(),
 		s.requestRoutes(),
+		s.keyRoutes(),
+		s.publishedRoutes(),
+		s.repositoryRoutes(),
 	)
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 )
 
@@ -65,6 +66,21 @@ func (s *Service) Status(ctx context.Context, q db.Querier, ref Ref) (Status, er
 	status.LeftOut, err = db.All(ctx, q, func(o *Omission) []any { return []any{&o.Name, &o.Arch, &o.Package, &o.Reason} },
 		`SELECT name, arch, package, reason FROM publish_omissions WHERE repository = $1
 		ORDER BY name, arch, package LIMIT $2`, r.id, MaxOmissions)
+	return status, err
+}
+
+// StatusFor is Status for a user, who must be able to read the project.
+func (s *Service) StatusFor(ctx context.Context, actor account.User, project, repository string) (status Status, err error) {
+	err = s.db.View(ctx, func(q db.Querier) error {
+		p, err := s.projects.CheckRead(ctx, q, actor, project)
+		if err == nil {
+			_, err = p.Repository(repository)
+		}
+		if err == nil {
+			status, err = s.Status(ctx, q, Ref{p.ID, repository})
+		}
+		return err
+	})
 	return status, err
 }
 
