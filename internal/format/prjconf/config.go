@@ -1,7 +1,13 @@
 // Package prjconf reads OBS's project configuration.
 package prjconf
 
-import "github.com/packhouse-build/packhouse/internal/format/pkginfo"
+import (
+	"slices"
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/format/arch"
+	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+)
 
 // Config is the configuration of one repository and architecture, merged along the
 // repository's path. It is immutable, and safe to share.
@@ -42,4 +48,37 @@ type Config struct {
 
 	// Macros is the text of the macro sections, in the form of an rpmmacros file.
 	Macros string
+	// DistMacros holds "NAME BODY" for macros that the distribution's packages define.
+	DistMacros []string
+	// Optflags are the compiler's flags for CPU, if the text gives any.
+	Optflags string
+
+	// Warnings name, each with its project and line, what has no effect in Packhouse.
+	Warnings []string
+}
+
+// ExpandFlag returns the value of the last ExpandFlags entry of that name.
+func (c *Config) ExpandFlag(name string) (value string, ok bool) { return flag(c.ExpandFlags, name) }
+
+// BuildFlag returns the value of the last BuildFlags entry of that name.
+func (c *Config) BuildFlag(name string) (value string, ok bool) { return flag(c.BuildFlags, name) }
+
+func flag(entries []string, name string) (string, bool) {
+	for _, entry := range slices.Backward(entries) {
+		if key, value, _ := strings.Cut(entry, ":"); key == name {
+			return value, true
+		}
+	}
+	return "", false
+}
+
+// CPU returns the processor that rpm builds for: that of Target, or else of Arch.
+func (c *Config) CPU() string {
+	if cpu, _, _ := strings.Cut(c.Target, "-"); cpu != "" {
+		return cpu
+	}
+	if strings.HasPrefix(c.Arch, "armv") {
+		return arch.RPM(c.Arch)[0]
+	}
+	return c.Arch
 }
