@@ -40,6 +40,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		// One line for each subcommand.
+		inspectCommand(),
 		workerCommand(),
 		resolveCommand(),
 	)

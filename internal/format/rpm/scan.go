@@ -15,6 +15,8 @@ type Scanned struct {
 	*Package
 	// Binary lacks only Location.
 	Binary pkginfo.Binary
+	// Digests are those that were checked, besides the files'.
+	Digests []Digest
 }
 
 // Scan reads a whole package in one pass and verifies its digests.
@@ -36,7 +38,8 @@ func Scan(r io.Reader, siblings ...string) (*Scanned, error) {
 		r = io.TeeReader(r, sum)
 	}
 	id := newContentID(p, siblings)
-	if _, err := p.Verify(r, id.visit); err != nil {
+	digests, err := p.Verify(r, id.visit)
+	if err != nil {
 		return nil, err
 	}
 	if headerMD5 == nil {
@@ -45,7 +48,7 @@ func Scan(r io.Reader, siblings ...string) (*Scanned, error) {
 	b := p.Describe()
 	b.Size, b.Digest = int64(*size), "sha256:"+hex.EncodeToString(whole.Sum(nil))
 	b.HeaderMD5, b.Content = hex.EncodeToString(headerMD5), id.sum()
-	return &Scanned{p, b}, nil
+	return &Scanned{p, b, digests}, nil
 }
 
 type counter int64
