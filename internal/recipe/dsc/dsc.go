@@ -37,7 +37,7 @@ type Kind struct{}
 // Name returns "dsc".
 func (Kind) Name() string { return "dsc" }
 
-// source is a recipe whose files are all there.
+// source is a recipe whose files are all there, unless it is a draft.
 type source struct {
 	in                    recipe.Input
 	files                 map[string]recipe.File
@@ -115,12 +115,18 @@ func load(in recipe.Input) (*source, error) {
 		s.files[f.Name] = f
 	}
 	err := s.readDSC()
-	if err == nil && s.isLoose() {
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", in.File, err)
+	}
+	if err := s.readControl(); err != nil {
+		return nil, fmt.Errorf("%s: %w", looseControl, err)
+	}
+	if s.isLoose() {
 		s.layout, err = s.loadLoose()
-	} else if err == nil {
+	} else {
 		s.layout, err = s.loadPacked()
 	}
-	if err != nil {
+	if err != nil && !in.Draft {
 		return nil, fmt.Errorf("%s: %w", in.File, err)
 	}
 	return s, nil
@@ -136,6 +142,8 @@ func (s *source) readDSC() error {
 	}
 	s.name, s.version, s.format = s.dsc.Get("Source"), s.dsc.Get("Version"), oneLine(s.dsc.Get("Format"))
 	switch {
+	case strings.Contains(s.dsc.Text(), "\r"):
+		return errors.New("a line ends in CR alone, not in LF or CRLF")
 	case s.name == "":
 		return errors.New("the Source field is missing")
 	case s.version == "":

@@ -62,7 +62,7 @@ func (s *source) isLoose() bool {
 }
 
 func (s *source) loadLoose() (l *loose, err error) {
-	l = &loose{upstream: s.dsc.Get(fieldTar), archives: strings.Fields(s.dsc.Get(fieldFilesTar)), extras: unique(strings.Fields(s.dsc.Get(fieldFiles)))}
+	l = &loose{upstream: s.dsc.Get(fieldTar), archives: s.words(fieldFilesTar), extras: s.words(fieldFiles)}
 	if err := cmp.Or(s.need(fieldFilesTar, l.archives...), s.need(fieldFiles, l.extras...)); err != nil {
 		return nil, err
 	}
@@ -71,9 +71,6 @@ func (s *source) loadLoose() (l *loose, err error) {
 	}
 	if l.patches, err = s.readSeries(); err != nil {
 		return nil, err
-	}
-	if err := s.readControl(); err != nil {
-		return nil, fmt.Errorf("%s: %w", looseControl, err)
 	}
 	s.unseenDepends = s.control == nil
 	if l.upstream == "" {
@@ -249,3 +246,5 @@ func (l *loose) planPackaging(p *plan) {
 		p.add("copy", name, "debian/"+strings.TrimPrefix(name, loosePrefix))
 	}
 }
+
+func (s *source) words(field string) []string { return unique(strings.Fields(s.dsc.Get(field))) }

@@ -1,10 +1,13 @@
 package dsc
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/format/prjconf"
+	"github.com/packhouse-build/packhouse/internal/format/rpmmacro"
 	"github.com/packhouse-build/packhouse/internal/recipe"
 )
 
@@ -16,8 +19,16 @@ type options struct {
 }
 
 func optionsOf(c *prjconf.Config) (options, error) {
-	o := options{noDistURL: slices.Contains(c.BuildFlags, "nodisturl")}
-	if slices.Contains(c.BuildFlags, "nochecks") {
+	var o options
+	var err error
+	if o.build, err = macroWords(c, "deb_build_options"); err != nil {
+		return o, err
+	}
+	if o.profiles, err = macroWords(c, "deb_build_profiles"); err != nil {
+		return o, err
+	}
+	_, o.noDistURL = c.BuildFlag("nodisturl")
+	if _, ok := c.BuildFlag("nochecks"); ok {
 		o.profiles = append(o.profiles, "nocheck")
 	}
 	// Debian's policy wants these profiles to come with the options of the same name.
@@ -27,6 +38,23 @@ func optionsOf(c *prjconf.Config) (options, error) {
 		}
 	}
 	return o, nil
+}
+
+// macroWords expands a macro of the configuration, if it has it.
+func macroWords(c *prjconf.Config, name string) ([]string, error) {
+	if !strings.Contains(c.Macros, name) {
+		return nil, nil
+	}
+	macros := rpmmacro.Standard(c.CPU())
+	_ = macros.Load(c.Macros) // as in rpm, a bad definition spoils only itself
+	result, err := macros.Expand("%{?" + name + "}")
+	if err == nil && strings.Contains(result.Text, "%") {
+		err = errors.New("it needs rpm or an undefined macro")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot expand %%%s of the project's configuration: %w", name, err)
+	}
+	return strings.Fields(result.Text), nil
 }
 
 // environment leaves "parallel" to dpkg-buildpackage, which counts the worker's processors.

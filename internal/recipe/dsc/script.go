@@ -38,6 +38,7 @@ func (p *plan) add(action ...string) {
 // Script unpacks the sources, appends "+" and the release to their version, makes a source
 // package of that version, and runs dpkg-buildpackage.
 func (Kind) Script(in recipe.Input, b recipe.Build) (*job.Script, error) {
+	in.Draft = false // a build needs every file
 	s, err := load(in)
 	if err != nil {
 		return nil, err
@@ -128,7 +129,10 @@ func changelogEntry(b recipe.Build) []byte {
 
 // fields returns the fields of the new .dsc, less its format and files.
 func (s *source) fields(version string) []byte {
-	kept := s.dsc.Without("Format", "Source", "Version", "Files", "Checksums-Md5", "Checksums-Sha1", "Checksums-Sha256", "Checksums-Sha512",
+	kept := s.dsc.Without("Format", "Source", "Version", "Binary", "Files", "Checksums-Md5", "Checksums-Sha1", "Checksums-Sha256", "Checksums-Sha512",
 		"Dgit", fieldTar, fieldFilesTar, fieldFiles, fieldSeries, "Debtransform-Release", "OBS-DCH-Release")
+	if names := s.binaries(); len(names) > 0 {
+		kept += "Binary: " + strings.Join(names, ", ") + "\n"
+	}
 	return fmt.Appendf(nil, "Source: %s\nVersion: %s\n%s", s.name, version, kept)
 }
