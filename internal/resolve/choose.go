@@ -68,7 +68,8 @@ func criteriaFor(s *settings, format pkginfo.Format) []criterion {
 	return append(list,
 		criterion{HighestPriority, func(_ *search, _ *choice, p provider) int { return priority(p.binary) }},
 		criterion{FirstByName, func(_ *search, c *choice, p provider) int {
-			return costUnless(!slices.ContainsFunc(c.candidates, func(other provider) bool { return other.name < p.name }))
+			// All that are left meet the same alternative, and its providers are listed by name.
+			return costUnless(p == c.candidates[0])
 		}})
 }
 

@@ -1,6 +1,9 @@
 package resolve
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 // search is the working state of one expansion. It installs all that is forced, then makes a
 // choice, and so on. When a choice leads to a dead end under autoprefer, it learns which
@@ -21,7 +24,11 @@ type search struct {
 	open, waiting []need
 	// weakRead counts the packages whose recommendations are taken up.
 	weakRead int
+	// recommendations holds those of the first indexed packages, by provider.
+	recommendations map[*node][]*clause
+	indexed         int
 
+	steps    int
 	failures []failure
 	lessons  []*clause
 	tried    []*node
@@ -62,7 +69,7 @@ type ban struct {
 
 // solve meets a task's goals on top of a base, or returns why it cannot.
 func (x *search) solve(b *base, t *task) []Problem {
-	x.base, x.name, x.ignores, x.lessons = b, t.name, readIgnores(t.ignores), nil
+	x.base, x.name, x.ignores, x.lessons, x.steps = b, t.name, readIgnores(t.ignores), nil, 0
 	if len(t.problems) > 0 {
 		x.restart()
 		return limit(slices.Clone(t.problems))
@@ -71,7 +78,9 @@ func (x *search) solve(b *base, t *task) []Problem {
 		x.restart()
 		x.start(t.goals)
 		for more := true; more; {
-			x.propagate()
+			if x.propagate(); x.steps > MaxSteps {
+				return []Problem{{Message: fmt.Sprintf("gave up after %d steps: there are too many choices", MaxSteps)}}
+			}
 			more = len(x.failures) == 0 && (x.decide() || x.addRecommended() || x.addSupplementing())
 		}
 		if len(x.failures) == 0 {
@@ -95,6 +104,8 @@ func (x *search) restart() {
 	for _, b := range x.bans {
 		x.marks[b.node.id] = mark{}
 	}
+	clear(x.recommendations)
+	x.indexed = 0
 	b := x.base
 	x.trail, x.bans, x.waiting = append(x.trail[:0], b.trail...), append(x.bans[:0], b.bans...), append(x.waiting[:0], b.waiting...)
 	x.read, x.weakRead, x.open, x.failures = len(b.trail), len(b.trail), x.open[:0], nil
@@ -160,7 +171,7 @@ func (x *search) propagate() {
 		}
 		x.waiting = slices.Delete(x.waiting, 0, count)
 		x.open = slices.DeleteFunc(x.open, x.settle)
-		if x.read == len(x.trail) {
+		if x.steps += count + len(x.open); x.read == len(x.trail) || x.steps > MaxSteps {
 			return
 		}
 	}
@@ -231,10 +242,13 @@ func (x *search) settle(n need) (done bool) {
 
 // refusal returns what keeps a package out. Its clause is nil if nothing does.
 func (x *search) refusal(p *node) need {
+	x.steps++
 	if banned := x.mark(p).banned; banned != 0 {
 		return x.bans[banned-1].by
 	}
-	for _, c := range x.rulesOf(p).vetoes {
+	vetoes := x.rulesOf(p).vetoes
+	x.steps += len(vetoes) + len(x.lessons)
+	for _, c := range vetoes {
 		if x.hasAll(c.when, p) {
 			return need{clause: c, owner: p}
 		}

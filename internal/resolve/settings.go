@@ -48,7 +48,8 @@ func readSettings(config *prjconf.Config) *settings {
 		forbidden: map[string]bool{}, conflicts: map[string][]string{}, after: map[string][]string{},
 	}
 	for name, flag := range s.flags() {
-		*flag = slices.Contains(config.ExpandFlags, name)
+		value, ok := config.ExpandFlag(name)
+		*flag = ok && value != "0"
 	}
 	for position, entry := range slices.Backward(config.Prefer) {
 		entry, dashed := strings.CutPrefix(entry, "-")

@@ -7,8 +7,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/prjconf"
 )
 
-// MaxRetries bounds how often one search starts again with another candidate under autoprefer.
-const MaxRetries = 200
+const (
+	// MaxRetries bounds how often one search starts again with another candidate under autoprefer.
+	MaxRetries = 200
+	// MaxSteps bounds the packages, dependencies and conflicts that one search looks at in all.
+	MaxSteps = 20_000_000
+)
 
 // Solver expands requests against one path of pools. It is safe for concurrent use.
 type Solver struct {
@@ -61,7 +65,7 @@ func NewSolver(config *prjconf.Config, pools []*Pool) *Solver {
 	s.criteria = criteriaFor(s.settings, format)
 	s.shared = sync.OnceValue(func() *base { return s.newBase(Request{}) })
 	s.supplements = sync.OnceValue(s.readSupplements)
-	s.searches.New = func() any { return &search{Solver: s} }
+	s.searches.New = func() any { return &search{Solver: s, recommendations: map[*node][]*clause{}} }
 	return s
 }
 

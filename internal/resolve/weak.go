@@ -43,15 +43,17 @@ func (x *search) isSupplementing(n *node) bool {
 		slices.ContainsFunc(x.supplements(), func(s supplement) bool { return s.node == n && x.trigger(s) != nil })
 }
 
+// isRecommended reports whether an installed package recommends n. Few searches get to ask,
+// so the recommendations are indexed only then.
 func (x *search) isRecommended(n *node) bool {
-	for i := range x.trail {
-		for _, c := range x.recommendsOf(x.trail[i].node) {
-			if c.providedBy(n) && x.hasAll(c.when, nil) {
-				return true
+	for ; x.indexed < len(x.trail); x.indexed++ {
+		for _, c := range x.recommendsOf(x.trail[x.indexed].node) {
+			for _, p := range c.providers {
+				x.recommendations[p.node] = append(x.recommendations[p.node], c)
 			}
 		}
 	}
-	return false
+	return slices.ContainsFunc(x.recommendations[n], func(c *clause) bool { return x.hasAll(c.when, nil) })
 }
 
 // addRecommended puts the recommendations of new packages in force under dorecommends, and
