@@ -7,6 +7,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/format/arch"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+	"github.com/packhouse-build/packhouse/internal/format/rpmmacro"
 )
 
 // Config is the configuration of one repository and architecture, merged along the
@@ -55,6 +56,22 @@ type Config struct {
 
 	// Warnings name, each with its project and line, what has no effect in Packhouse.
 	Warnings []string
+
+	base *rpmmacro.Base
+}
+
+// MacroBase returns the macros that a recipe starts with: rpm's own, DistMacros and Macros.
+func (c *Config) MacroBase() *rpmmacro.Base {
+	if c.base != nil {
+		return c.base
+	}
+	// Parse has reported and left out the definitions that are wrong.
+	macros := rpmmacro.Standard(c.CPU())
+	for _, definition := range c.DistMacros {
+		_ = macros.Assume(definition)
+	}
+	_ = macros.Load(c.Macros)
+	return macros.Freeze()
 }
 
 // ExpandFlag returns the value of the last ExpandFlags entry of that name.

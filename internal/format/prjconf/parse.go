@@ -217,6 +217,7 @@ func (p *parser) finish() {
 		*field = l.entries()
 	}
 	c.Macros = p.macros.String()
+	c.base = c.MacroBase()
 	c.Release = cmp.Or(c.Release, "<CI_CNT>.<B_CNT>") + p.suffix
 	if flags, ok := p.optflags[c.CPU()]; ok || p.optflags["*"] != "" {
 		c.Optflags = strings.TrimSpace(flags + " " + p.optflags["*"])

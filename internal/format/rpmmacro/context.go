@@ -138,6 +138,18 @@ func (c *Context) Set(name, body string, doubt Doubt) {
 	c.push(name, &macro{body: body, doubt: doubt})
 }
 
+// SetPerhaps is Set for a definition that rpm may not make. The guess makes it if guessed.
+func (c *Context) SetPerhaps(name, body string, doubt Doubt, guessed bool) {
+	if !guessed {
+		c.Suspect(name, doubt)
+		return
+	}
+	given := c.given
+	c.given = given.Or(doubt)
+	c.Set(name, body, Doubt{})
+	c.given = given
+}
+
 // Suspect casts a doubt on whether and how a macro is defined, and leaves the guess as it is.
 func (c *Context) Suspect(name string, doubt Doubt) {
 	m := macro{absent: true, maybe: true}

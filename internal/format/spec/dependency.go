@@ -1,0 +1,86 @@
+package spec
+
+import (
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/format/rpm"
+	"github.com/packhouse-build/packhouse/internal/format/rpmmacro"
+)
+
+// dependency is an entry of one of the lists.
+type dependency struct {
+	list *[]string
+	text string
+}
+
+func (p *parser) dependencies(list *[]string, value string, doubt rpmmacro.Doubt) error {
+	if p.inexact(doubt); p.line.Skipped {
+		return nil
+	}
+	kind := rpm.Requires
+	if list == &p.BuildConflicts {
+		kind = rpm.Conflicts
+	}
+	entries, err := Dependencies(value, kind)
+	if err != nil && !doubt.Set() {
+		return err
+	}
+	for _, text := range entries {
+		if key := (dependency{list, text}); !p.seen[key] {
+			p.seen[key], *list = true, append(*list, text)
+			p.entries++
+		}
+	}
+	return nil
+}
+
+// Dependencies splits the value of a tag, and gives each dependency its usual spelling.
+// With an error it returns them all the same, those that are wrong as they stand.
+func Dependencies(value string, kind rpm.DepKind) (entries []string, first error) {
+	for value != "" {
+		var text, operator string
+		if text, value = cutWord(value); text == "" {
+			break
+		}
+		if operator, _ = cutWord(value); text[0] != '(' && rpm.ParseOp(operator) != 0 {
+			var version string
+			_, value = cutWord(value)
+			version, value = cutWord(value)
+			text += " " + operator + " " + version
+		}
+		e, err := rpm.ParseExpr(text)
+		if err == nil {
+			err = e.Check(kind)
+		}
+		if err == nil {
+			text = e.String()
+		} else if first == nil {
+			first = err
+		}
+		entries = append(entries, text)
+	}
+	return entries, first
+}
+
+// cutWord cuts a word, or all of a rich dependency.
+func cutWord(s string) (word, rest string) {
+	const separators = " \t\r\n\v\f,"
+	s = strings.TrimLeft(s, separators)
+	if !strings.HasPrefix(s, "(") {
+		if i := strings.IndexAny(s, separators); i >= 0 {
+			return s[:i], s[i:]
+		}
+		return s, ""
+	}
+	depth := 0
+	for i := range len(s) {
+		if s[i] == '(' {
+			depth++
+		} else if s[i] == ')' {
+			if depth--; depth == 0 {
+				return s[:i+1], s[i+1:]
+			}
+		}
+	}
+	return s, ""
+}
