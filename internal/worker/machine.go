@@ -15,8 +15,8 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/job"
 )
 
-// sandboxKind is what OBS's constraints call a build in Linux namespaces.
-const sandboxKind = "lxc"
+// sandboxKind is what a sandbox constraint is matched against.
+const sandboxKind = "namespace"
 
 var (
 	idPattern = regexp.MustCompile(`^[a-z2-7]{6}$`)
