@@ -147,6 +147,7 @@ func TestDebian(t *testing.T) {
 			p := w.start(name + "=" + debian.Proxy(t))
 			must(0, w.db.StartTasks(w.ctx))
 			ref, packages := w.index(t, p)
+			checkRoots(t, p.Config, packages)
 			hello := &packages[slices.IndexFunc(packages, func(b pkginfo.Binary) bool { return b.Name == "hello" })]
 			if file := must(w.mirrors.Fetch(w.ctx, ref, hello)); "sha256:"+string(file.ID) != hello.Digest {
 				t.Errorf("hello is %+v", file)
