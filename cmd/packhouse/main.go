@@ -39,7 +39,11 @@ func rootCommand() *cobra.Command {
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return flagsFromEnv(cmd.Flags()) },
 	}
 	root.AddCommand(
-		// One line for each subcommand.
+		serveCommand(),
+		buildCommand(),
+		whyCommand(),
+		impactCommand(),
+		adminCommand(),
 		inspectCommand(),
 		workerCommand(),
 		resolveCommand(),

@@ -15,6 +15,8 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/sign"
@@ -33,8 +35,10 @@ type Services struct {
 	Accounts  *account.Service
 	Projects  *project.Service
 	Sources   *source.Service
+	Distros   *distro.Service
 	Signer    *sign.Service
 	Publisher *publish.Service
+	Builds    *build.Service
 }
 
 type server struct {
@@ -59,6 +63,10 @@ func (s *server) routes() []route {
 		s.projectRoutes(),
 		s.sourceRoutes(),
 		s.requestRoutes(),
+		s.distributionRoutes(),
+		s.buildRoutes(),
+		s.workerRoutes(),
+		s.workerStatusRoutes(),
 		s.keyRoutes(),
 		s.publishedRoutes(),
 		s.repositoryRoutes(),

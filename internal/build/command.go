@@ -1,0 +1,120 @@
+package build
+
+import (
+	"context"
+	"errors"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/plan"
+)
+
+// action changes one unit, and saves it.
+type action func(tx *db.Tx, t *target, u *unit) error
+
+// command applies an action to the units that a filter selects, all or none.
+func (s *Service) command(ctx context.Context, actor account.User, project string, f Filter, act action) error {
+	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
+	if err != nil {
+		return err
+	}
+	f.Flavors = true
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		if err := s.checkWrite(ctx, tx, actor, p.Name, f.Packages...); err != nil {
+			return err
+		}
+		targets, err := s.selectTargets(ctx, tx, p, &f)
+		if err != nil {
+			return err
+		}
+		for _, t := range targets {
+			units, err := f.units(ctx, tx, t)
+			if err != nil {
+				return err
+			}
+			for i := range units {
+				if u := &units[i]; u.code != plan.Locked && selects(f.Codes, string(u.status().Code)) {
+					if err := act(tx, t, u); err != nil {
+						return err
+					}
+				}
+			}
+			if err := t.ask(ctx, tx); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Rebuild has units built again although nothing has changed. A running build counts as that.
+func (s *Service) Rebuild(ctx context.Context, actor account.User, project string, f Filter) error {
+	return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
+		if u.running != 0 {
+			return nil
+		}
+		u.request, u.answer, u.tries = u.request+1, "", 0
+		return u.save(ctx, tx, t.ID)
+	})
+}
+
+// Abort stops running builds, which then count as failed.
+func (s *Service) Abort(ctx context.Context, actor account.User, project string, f Filter) error {
+	return s.command(ctx, actor, project, f, func(tx *db.Tx, _ *target, u *unit) error {
+		return s.stop(ctx, tx, u, plan.Failed, "aborted by "+actor.Login)
+	})
+}
+
+// Restart stops running builds, which then start again.
+func (s *Service) Restart(ctx context.Context, actor account.User, project string, f Filter) error {
+	return s.command(ctx, actor, project, f, func(tx *db.Tx, _ *target, u *unit) error {
+		return s.stop(ctx, tx, u, Dropped, "restarted by "+actor.Login)
+	})
+}
+
+// Wipe takes the results of units away. Those that are enabled are built again. As in OBS,
+// binaries that other builds go on using with useforbuild disabled stay in use.
+func (s *Service) Wipe(ctx context.Context, actor account.User, project string, f Filter) error {
+	return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
+		err := s.stop(ctx, tx, u, Dropped, "wiped by "+actor.Login)
+		shared, flagErr := s.isShared(ctx, tx, t, u)
+		if u.pooled != 0 && shared {
+			u.pooled, err = 0, errors.Join(err, t.poolChanged(ctx, tx))
+		}
+		u.last, u.good, u.answer, u.tries = 0, 0, "", 0
+		return errors.Join(err, flagErr, u.save(ctx, tx, t.ID))
+	})
+}
+
+// isShared returns a unit's useforbuild flag.
+func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit) (bool, error) {
+	p, err := s.projects.ByID(ctx, q, t.ProjectID)
+	if err != nil {
+		return false, err
+	}
+	name, _ := splitUnit(u.name)
+	pkg, err := s.projects.Package(ctx, q, p, name)
+	return err == nil && pkg.Enabled(obsxml.UseForBuild, t.Repository, t.Arch), ignoreNotFound(err)
+}
+
+// Unpublish stops serving repositories, until their next publication.
+func (s *Service) Unpublish(ctx context.Context, actor account.User, project string, repositories []string) error {
+	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
+	if err != nil {
+		return err
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		if err := s.checkWrite(ctx, tx, actor, p.Name); err != nil {
+			return err
+		}
+		targets, err := s.selectTargets(ctx, tx, p, &Filter{Repositories: repositories})
+		for _, t := range targets {
+			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()),
+				tx.Exec(ctx, `UPDATE build_units SET offered = 0, version = version + 1 WHERE target = $1`, t.ID),
+				tx.Exec(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2`, neverPublished, t.ID))
+		}
+		tx.Notify(resultsTopic(p.ID))
+		return err
+	})
+}

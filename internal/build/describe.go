@@ -1,0 +1,69 @@
+package build
+
+import (
+	"context"
+	"errors"
+	"io"
+	"path"
+
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/deb"
+	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+	"github.com/packhouse-build/packhouse/internal/format/rpm"
+)
+
+// readers read a package to its end, by its file name's extension. They return nil for a source package.
+var readers = map[string]func(io.Reader) (*pkginfo.Binary, error){
+	".deb": func(r io.Reader) (*pkginfo.Binary, error) {
+		p, err := deb.Read(r)
+		if err != nil {
+			return nil, err
+		}
+		return &p.Binary, nil
+	},
+	".rpm": func(r io.Reader) (*pkginfo.Binary, error) {
+		p, err := rpm.Scan(r)
+		if err != nil || p.IsSource {
+			return nil, err
+		}
+		return &p.Binary, nil
+	},
+}
+
+// describe returns nil unless a file is an installable package. A damaged one is refused.
+func (s *Service) describe(ctx context.Context, f File) (*pkginfo.Binary, error) {
+	read := readers[path.Ext(f.Name)]
+	if read == nil {
+		return nil, nil
+	}
+	content, err := s.blobs.Open(ctx, f.Blob)
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	stored := &watched{Reader: content}
+	b, err := read(stored)
+	switch {
+	case stored.err != nil:
+		return nil, stored.err
+	case err != nil:
+		return nil, fault.Invalid("invalid_binary", "%s is damaged: %w", f.Name, err)
+	case b != nil:
+		b.Location, b.Size, b.Digest = f.Name, f.Size, "sha256:"+string(f.Blob)
+	}
+	return b, nil
+}
+
+// watched remembers a failure to read, which is not the fault of what is being read.
+type watched struct {
+	io.Reader
+	err error
+}
+
+func (w *watched) Read(p []byte) (int, error) {
+	n, err := w.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		w.err = err
+	}
+	return n, err
+}

@@ -1,0 +1,215 @@
+package build
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/localdeps"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+	"github.com/packhouse-build/packhouse/internal/format/prjconf"
+	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/recipe"
+	"github.com/packhouse-build/packhouse/internal/resolve"
+)
+
+// Config returns a repository's configuration, merged along its path. ref's Arch may be empty.
+func (s *Service) Config(ctx context.Context, actor account.User, ref Ref) (*prjconf.Config, error) {
+	st, err := s.readSetting(ctx, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	return st.config, nil
+}
+
+// Draft is what a local build has that the server does not.
+type Draft struct {
+	// Files take the place of the package's. One of them is the recipe.
+	Files map[string][]byte
+	// Add are further requirements.
+	Add []string
+	// Local describes, for package localdeps, packages on the user's machine. They go before all others.
+	Local string
+	// Explain asks for Info.Why.
+	Explain bool
+}
+
+// Info is what a unit's next build would be given.
+type Info struct {
+	// Problem says why there would be none.
+	Problem string
+	Config  *prjconf.Config
+	Path    []Ref
+
+	// Recipe is nil if there is none, and File names it.
+	Recipe *recipe.Info
+	File   string
+	Facts
+	Release   string
+	DebugInfo bool
+	// Root's packages from Draft.Local have no project.
+	Root []Installed
+	// Why has a line for each package of the root.
+	Why []string
+}
+
+// Info resolves a unit's recipe, or a draft. With a draft, ref's Unit may be empty or unknown.
+func (s *Service) Info(ctx context.Context, actor account.User, ref Ref, draft Draft) (*Info, error) {
+	st, err := s.readSetting(ctx, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	info := &Info{Config: st.config}
+	for _, t := range st.path {
+		info.Path = append(info.Path, t.ref(""))
+	}
+	r, err := s.recipeOrDraft(ctx, st, ref.Unit, draft.Files)
+	if err != nil {
+		return nil, err
+	}
+	if r.recipe == nil {
+		info.Problem = Status{Code: r.fixed, Details: r.details}.summary()
+		return info, nil
+	}
+	info.Recipe, info.File, info.DebugInfo = r.info(), r.file, st.flag(r, obsxml.DebugInfo)
+	info.Facts = st.newBuild(r, &unit{}, due{}).Facts
+	if info.Counter, err = nextCounter(ctx, s.db, st.target, r); err != nil {
+		return nil, err
+	}
+	info.Release = info.Counter.Release(st.config.Release)
+
+	return info, s.addRoot(ctx, st, info, draft)
+}
+
+func (s *Service) addRoot(ctx context.Context, st *setting, info *Info, draft Draft) error {
+	k, err := s.stock(ctx, st)
+	if waiting, ok := errors.AsType[*notReady](err); ok {
+		info.Problem = waiting.Error()
+		return nil
+	} else if err != nil {
+		return err
+	}
+	local, err := localdeps.Parse(draft.Local, st.config.BinaryType)
+	if err != nil {
+		return fault.Invalid("invalid_deps", "the list of local packages: %w", err)
+	} else if len(local) > 0 {
+		k = k.withFirst(local)
+	}
+	needs := *info.Recipe
+	needs.Requires, needs.Inexact = slices.Concat(needs.Requires, draft.Add), nil
+	rec := &plan.Recipe{Info: &needs}
+	in := k.Inputs(rec)
+	if in.Problem != nil {
+		info.Problem = "unresolvable: " + in.Problem.Error()
+		return nil
+	}
+	info.Root = k.installed(rec, in.Root)
+	if draft.Explain {
+		for _, p := range info.Root {
+			if steps := in.Root.Why(p.Name); len(steps) > 0 {
+				info.Why = append(info.Why, steps[len(steps)-1].String())
+			}
+		}
+	}
+	return nil
+}
+
+// withFirst returns a stock that has some binaries of no project in front.
+func (k *stock) withFirst(binaries []pkginfo.Binary) *stock {
+	pool := resolve.NewPool(k.Config.BinaryType, k.Config.Arch, binaries)
+	return &stock{
+		plan.NewRepository(k.Config, append([]*resolve.Pool{pool}, k.Pools...), nil),
+		append([]shelf{{from: &target{}, pool: pool}}, k.shelves...),
+	}
+}
+
+func (s *Service) recipeOrDraft(ctx context.Context, st *setting, name string, files map[string][]byte) (*parsed, error) {
+	u, err := unitByName(ctx, s.db, st.ID, name)
+	if ignoreNotFound(err) != nil {
+		return nil, err
+	} else if err != nil {
+		u = &unit{name: name}
+	}
+	committed, err := s.oneRecipe(ctx, st, u)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(files) > 0:
+		return s.parseDraft(ctx, st, name, committed, files, true)
+	case committed == nil:
+		return nil, fault.NotFound("unknown_package", "%s has no package %q", st.Project, name)
+	}
+	return committed, nil
+}
+
+// Dependencies is what one unit is built with, and what it builds.
+type Dependencies struct {
+	Unit, Source string
+	Subpackages  []string
+	// Binaries names the packages whose change rebuilds it, and Units those units of its
+	// own target that they come from.
+	Binaries, Units []string
+}
+
+// Dependencies returns those of each unit of a target that can be built, and the cycles among
+// them. Binaries is filled in for the units that withBinaries accepts.
+func (s *Service) Dependencies(ctx context.Context, actor account.User, ref Ref, withBinaries func(unit string) bool) (all []Dependencies, cycles [][]string, err error) {
+	v, err := s.readSurvey(ctx, actor, ref)
+	if err != nil || v.stock == nil {
+		return nil, nil, err
+	}
+	edges, groups := v.graph()
+	for i, r := range v.recipes {
+		if v.units[i].Fixed != "" {
+			continue
+		}
+		d := Dependencies{Unit: r.unit, Source: r.info().Name, Subpackages: r.info().Subpackages, Units: v.names(edges[i])}
+		if withBinaries(r.unit) {
+			d.Binaries = v.stock.triggers(r.recipe)
+		}
+		all = append(all, d)
+	}
+	for _, members := range groups {
+		cycles = append(cycles, v.names(members))
+	}
+	return all, cycles, nil
+}
+
+func (k *stock) triggers(rec *plan.Recipe) (names []string) {
+	if in := k.Inputs(rec); in.Root != nil {
+		for _, p := range in.Root.Packages {
+			if rec.Triggers(p.Binary.Name, p.Support) {
+				names = append(names, p.Binary.Name)
+			}
+		}
+	}
+	return names
+}
+
+func (s *Service) readSurvey(ctx context.Context, actor account.User, ref Ref) (*survey, error) {
+	st, err := s.readSetting(ctx, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	return s.survey(ctx, st)
+}
+
+// graph returns the dependencies among the units, by position. It needs a stock.
+func (v *survey) graph() (edges, cycles [][]int32) {
+	planner := &v.memory.planner
+	planner.Lock()
+	defer planner.Unlock()
+	return planner.value.Dependencies(v.stock.Repository, v.units)
+}
+
+func (v *survey) names(positions []int32) []string {
+	names := make([]string, len(positions))
+	for i, position := range positions {
+		names[i] = v.units[position].Name
+	}
+	slices.Sort(names)
+	return names
+}

@@ -1,0 +1,63 @@
+package build
+
+import (
+	"context"
+	"errors"
+
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/publish"
+)
+
+// neverPublished is a target's published column until it has had something to publish.
+const neverPublished = "none"
+
+func (t *target) publication() publish.Ref {
+	return publish.Ref{ProjectID: t.ProjectID, Repository: t.Repository}
+}
+
+// publishResults hands a target's results to the publisher. As in OBS, what is out already
+// stays there when publishing is disabled.
+func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) error {
+	if !v.builds() || v.config == nil {
+		return nil
+	}
+	enabled := v.flag(nil, obsxml.Publish)
+	for i, r := range v.recipes {
+		if !v.flag(r, obsxml.Publish) {
+			continue
+		}
+		if enabled = true; v.rows[i].offered != v.rows[i].good {
+			if err := s.offer(ctx, tx, v.target, r.unit, v.rows[i].good); err != nil {
+				return err
+			}
+		}
+	}
+	options := publish.Options{Types: v.config.RepoTypes, Filter: v.config.PublishFilter}
+	hash := plan.Hash(plan.Hash(options.Types...), plan.Hash(options.Filter...))
+	if !enabled {
+		return nil
+	}
+	owed, err := tx.Change(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2 AND published NOT IN ($1, $3)`, hash, v.ID, neverPublished)
+	if err != nil || owed == 0 {
+		return err
+	}
+	return s.publisher.Request(ctx, tx, v.publication(), options)
+}
+
+// offer makes a build's files, or none, what a unit gives to the next publication.
+func (s *Service) offer(ctx context.Context, tx *db.Tx, t *target, unit string, build int64) error {
+	results, err := filesOf(ctx, tx, build)
+	if err != nil {
+		return err
+	}
+	var files []publish.File
+	for _, f := range results {
+		files = append(files, publish.File{Name: f.Name, Blob: f.Blob, Size: f.Size})
+	}
+	return errors.Join(
+		s.publisher.Offer(ctx, tx, t.publication(), t.Arch, unit, files),
+		tx.Exec(ctx, `UPDATE build_units SET offered = $1, version = version + 1 WHERE target = $2 AND name = $3`, build, t.ID, unit),
+		tx.Exec(ctx, `UPDATE build_targets SET published = '' WHERE id = $1`, t.ID))
+}

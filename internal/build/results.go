@@ -1,0 +1,182 @@
+package build
+
+import (
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"path"
+	"regexp"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/job"
+	"github.com/packhouse-build/packhouse/internal/plan"
+)
+
+// resultName leaves names that begin with an underscore to the server, as in _statistics.
+var resultName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._+~^@%=,-]{0,199}$`)
+
+// maxCause bounds a worker's account of a failure.
+const maxCause = 1000
+
+// Input opens a file that a running job was told to fetch.
+func (s *Service) Input(ctx context.Context, l Lease, id blob.ID) (io.ReadSeekCloser, error) {
+	if _, err := l.running(ctx, s.db); err != nil {
+		return nil, err
+	}
+	in, err := inputsOf(ctx, s.db, l.Build)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(in.Sources, func(f job.File) bool { return f.SHA256 == string(id) }) &&
+		!slices.ContainsFunc(in.Root, func(p Installed) bool { return p.Blob == id }) {
+		return nil, fault.NotFound("unknown_input", "job %d has no such input", l.Build)
+	}
+	return s.blobs.Open(ctx, id)
+}
+
+// PutResult stores one result of a running job.
+func (s *Service) PutResult(ctx context.Context, l Lease, name string, content io.Reader) error {
+	if !resultName.MatchString(name) {
+		return fault.Invalid("invalid_result", "%q cannot be the name of a result: it may have 200 letters, digits and . _ + ~ ^ @ %% = , - and begins with a letter or digit", name)
+	}
+	b, err := l.running(ctx, s.db)
+	if err != nil {
+		return err
+	}
+	t, err := targetByID(ctx, s.db, b.target)
+	if err != nil {
+		return err
+	}
+	room, err := s.roomFor(ctx, s.db, b, name)
+	if err != nil {
+		return err
+	}
+	f := File{Name: name}
+	if f.Blob, f.Size, err = s.blobs.Put(ctx, &bounded{content, room, s.tooManyResults()}); err != nil {
+		return err
+	}
+	if f, err = s.takeIn(ctx, t, f); err != nil {
+		return err
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		if _, err := l.running(ctx, tx); err != nil {
+			return err
+		}
+		if _, err := s.roomFor(ctx, tx, b, name); err != nil {
+			return err
+		}
+		return putFile(ctx, tx, b.ID, f)
+	})
+}
+
+// roomFor returns how large one more result may be.
+func (s *Service) roomFor(ctx context.Context, q db.Querier, b *Build, name string) (int64, error) {
+	var files, size int64
+	err := q.Row(ctx, `SELECT COUNT(*), COALESCE(SUM(size), 0) FROM build_files WHERE build = $1 AND name <> $2`, b.ID, name).Scan(&files, &size)
+	if err == nil && (files >= int64(s.limits.ResultFiles) || size > s.limits.ResultBytes) {
+		err = s.tooManyResults()
+	}
+	return s.limits.ResultBytes - size, err
+}
+
+func (s *Service) tooManyResults() error {
+	return fault.TooLarge("results_too_large", "a build may yield %d files of %d bytes in all", s.limits.ResultFiles, s.limits.ResultBytes)
+}
+
+// bounded is a reader that fails with tooLarge beyond a number of bytes.
+type bounded struct {
+	io.Reader
+	left     int64
+	tooLarge error
+}
+
+func (b *bounded) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	if b.left -= int64(n); b.left < 0 {
+		return n, b.tooLarge
+	}
+	return n, err
+}
+
+// takeIn makes a stored file a result of t: packages are read, and RPMs are signed.
+func (s *Service) takeIn(ctx context.Context, t *target, f File) (_ File, err error) {
+	if f.Binary, err = s.describe(ctx, f); err != nil || path.Ext(f.Name) != ".rpm" {
+		return f, err
+	}
+	if f.Blob, f.Size, err = s.signer.SignRPM(ctx, t.ProjectID, f.Blob); err == nil && f.Binary != nil {
+		f.Binary.Digest, f.Binary.Size = "sha256:"+string(f.Blob), f.Size
+	}
+	return f, err
+}
+
+// Finish ends a job.
+func (s *Service) Finish(ctx context.Context, l Lease, report job.Report) error {
+	if len(report.Cause) > maxCause {
+		report.Cause = report.Cause[:maxCause] + "..."
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		b, err := l.held(ctx, tx)
+		switch {
+		case err != nil:
+			return err
+		case b.Code == Dropped && report.Outcome != job.Returned:
+			return l.lost()
+		case b.Code != plan.Building:
+			return nil // the answer to an earlier call was lost
+		}
+		u, err := unitByName(ctx, tx, b.target, b.Unit)
+		if err != nil {
+			return err
+		}
+		b.Usage = report.Usage
+		switch report.Outcome {
+		case job.Succeeded:
+			return s.succeed(ctx, tx, u, b)
+		case job.Returned:
+			return s.requeue(ctx, tx, b, "the worker gave it back: "+report.Cause)
+		case job.Failed, job.Broken:
+			b.Code, b.Failure = plan.Code(report.Outcome), report.Cause
+			return s.end(ctx, tx, u, b)
+		}
+		return fault.Invalid("invalid_outcome", "unknown outcome %q", report.Outcome)
+	})
+}
+
+// succeed ends a build that went well. Results that differ from the unit's in nothing that
+// matters are set aside, so that users are not sent an update without a change. After a
+// commit or a request they are kept, since someone is waiting for that release.
+func (s *Service) succeed(ctx context.Context, tx *db.Tx, u *unit, b *Build) error {
+	b.Code = plan.Succeeded
+	if b.Cause != plan.MetaChange && b.Cause != plan.ConfigChange || u.good == 0 || b.Shared && u.pooled != u.good {
+		return s.end(ctx, tx, u, b)
+	}
+	good, err := buildByID(ctx, tx, u.good)
+	if err != nil {
+		return err
+	}
+	before, err1 := contents(ctx, tx, good.ID)
+	after, err2 := contents(ctx, tx, b.ID)
+	if err := errors.Join(err1, err2); err != nil {
+		return err
+	}
+	if good.Stamp.Source == b.Stamp.Source && len(after) > 0 && maps.Equal(before, after) {
+		b.Code = Unchanged
+	}
+	return s.end(ctx, tx, u, b)
+}
+
+// contents maps each package that a build yielded to what it contains.
+func contents(ctx context.Context, q db.Querier, build int64) (map[string]string, error) {
+	files, err := filesOf(ctx, q, build)
+	packages := map[string]string{}
+	for _, f := range files {
+		if f.Binary != nil {
+			packages[f.Binary.Name+" "+f.Binary.Arch] = f.Binary.Identity()
+		}
+	}
+	return packages, err
+}

@@ -1,0 +1,134 @@
+package build
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/format/prjconf"
+	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/recipe"
+	"github.com/packhouse-build/packhouse/internal/recipe/kinds"
+)
+
+// setting is what a project and its path say about one target.
+type setting struct {
+	*target
+	memory *memory
+	// deleted says that the project is. project is nil then, and if the repository is gone.
+	deleted    bool
+	project    *project.Project
+	repository *obsxml.Repository
+	// path begins with the target itself. It and config are nil if the target has a problem.
+	path   []*target
+	config *prjconf.Config
+	// kind is nil if the configuration names none that is known.
+	kind recipe.Kind
+}
+
+func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
+	st := &setting{target: new(*t), memory: &memory{}}
+	if st.problem = ""; t.ID != 0 {
+		st.memory = entry(s.caches.targets, t.ID)
+	}
+	p, err := s.projects.ByID(ctx, s.db, t.ProjectID)
+	if st.deleted = err != nil; st.deleted {
+		return st, ignoreNotFound(err)
+	}
+	if st.repository = p.Meta.Repository(t.Repository); st.repository == nil {
+		return st, nil
+	}
+	st.project = p
+	repositories, err := s.projects.Path(ctx, s.db, p, t.Repository)
+	if fault.KindOf(err) != 0 {
+		st.problem = err.Error()
+		return st, nil
+	} else if err != nil {
+		return nil, err
+	}
+	if st.config, err = st.parseConfig(repositories); err != nil {
+		st.problem = "project config: " + err.Error()
+		return st, nil //nolint:nilerr // the user's fault, and the target's state
+	}
+	for _, r := range repositories {
+		from, err := targetOf(ctx, s.db, r.Project, r.Name, t.Arch)
+		if err != nil {
+			return nil, err
+		}
+		st.path = append(st.path, from)
+	}
+	if i := slices.IndexFunc(kinds.All(), func(k recipe.Kind) bool { return k.Name() == st.config.Type }); i >= 0 {
+		st.kind = kinds.All()[i]
+	}
+	return st, nil
+}
+
+// parseConfig returns the same pointer for as long as the texts stay the same.
+func (st *setting) parseConfig(path []project.Repository) (*prjconf.Config, error) {
+	var parts []prjconf.Part
+	for _, r := range slices.Backward(path) {
+		// A project counts once, with the repository through which it is reached first.
+		parts = slices.DeleteFunc(parts, func(p prjconf.Part) bool { return p.Project == r.Project.Name })
+		parts = append(parts, prjconf.Part{Project: r.Project.Name, Repository: r.Name, Text: r.Project.Config})
+	}
+	cached := &st.memory.config
+	cached.Lock()
+	defer cached.Unlock()
+	if !slices.Equal(cached.value.from, parts) {
+		config, err := prjconf.Parse(parts, st.Project, st.Repository, st.Arch)
+		cached.value = parsedConfig{parts, config, err}
+	}
+	return cached.value.config, cached.value.err
+}
+
+// builds reports whether the target is one that packages are built for.
+func (st *setting) builds() bool {
+	return st.project != nil && slices.Contains(st.repository.Archs, st.Arch)
+}
+
+// flag returns a flag's value for a unit, or for the project if r is nil.
+func (st *setting) flag(r *parsed, name obsxml.FlagName) bool {
+	var own obsxml.Flags
+	if r != nil {
+		own = r.head.Settings.Flags
+	}
+	return obsxml.Enabled(name, st.project.Meta.Flags, own, st.Repository, st.Arch)
+}
+
+// fixedState returns a unit's state where dependencies have no bearing on it.
+func (st *setting) fixedState(r *parsed) (plan.Code, string) {
+	switch {
+	case st.flag(r, obsxml.Lock):
+		return plan.Locked, ""
+	case !st.flag(r, obsxml.Build):
+		return plan.Disabled, ""
+	case st.problem != "":
+		return plan.Broken, st.problem
+	case st.kind == nil && (st.config.Type == "" || st.config.Type == "UNDEFINED"):
+		return plan.Broken, "the repository has no build type: give it a <path> to a distribution, or put Type: into the project config"
+	case st.kind == nil:
+		return plan.Broken, fmt.Sprintf("Packhouse cannot build the type %q", st.config.Type)
+	case st.hasFlagFor("excludebuild", r.unit):
+		return plan.Excluded, "the project config has BuildFlags: excludebuild for it"
+	case st.onlySome() && !st.hasFlagFor("onlybuild", r.unit):
+		return plan.Excluded, "the project config has BuildFlags: onlybuild for others"
+	}
+	return r.fixed, r.details
+}
+
+func (st *setting) onlySome() bool {
+	_, ok := st.config.BuildFlag("onlybuild")
+	return ok
+}
+
+// hasFlagFor reports whether a build flag names a unit, or its package.
+func (st *setting) hasFlagFor(flag, unit string) bool {
+	if len(st.config.BuildFlags) == 0 {
+		return false
+	}
+	pkg, _ := splitUnit(unit)
+	return slices.Contains(st.config.BuildFlags, flag+":"+unit) || slices.Contains(st.config.BuildFlags, flag+":"+pkg)
+}

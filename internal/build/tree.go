@@ -1,0 +1,156 @@
+package build
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/format/constraint"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/recipe"
+	"github.com/packhouse-build/packhouse/internal/source"
+)
+
+// tree is the files of one revision of a package. It is immutable.
+type tree struct {
+	srcMD5 string
+	// hash stands for the files where a forged MD5 would do harm.
+	hash  string
+	files []recipe.File
+	// drafts holds the content of files that have not been committed.
+	drafts map[string][]byte
+
+	multibuild  obsxml.Multibuild
+	constraints []byte
+	// problem makes the package broken.
+	problem string
+}
+
+func recipeFiles(files []source.File) []recipe.File {
+	converted := make([]recipe.File, len(files))
+	for i, f := range files {
+		converted[i] = recipe.File{Name: f.Name, Size: f.Size, MD5: f.MD5, SHA256: string(f.Blob)}
+	}
+	return converted
+}
+
+// tree returns the files of a package's latest revision.
+func (s *Service) tree(ctx context.Context, st *setting, head *source.Head) (*tree, error) {
+	cached := &st.memory.trees
+	if t := cached.get(head.Name); t != nil && t.srcMD5 == head.SrcMD5 {
+		return t, nil
+	}
+	files, err := s.sources.Files(ctx, s.db, head.PackageID, head.SrcMD5)
+	if err != nil {
+		return nil, err
+	}
+	t := &tree{srcMD5: head.SrcMD5, files: recipeFiles(files)}
+	if err := t.inspect(ctx, s.blobs); err != nil {
+		return nil, err
+	}
+	cached.put(head.Name, t)
+	return t, nil
+}
+
+// inspect reads the files that say how the package is built.
+func (t *tree) inspect(ctx context.Context, blobs blob.Store) error {
+	var words []string
+	for _, f := range t.files {
+		words = append(words, f.Name, f.SHA256)
+		if f.Name != obsxml.MultibuildFile && f.Name != constraint.FileName {
+			continue
+		}
+		r, err := t.open(ctx, blobs, f.Name)
+		if err != nil {
+			return err
+		}
+		data, err := io.ReadAll(io.LimitReader(r, obsxml.MaxSize+1))
+		if err = errors.Join(err, r.Close()); err != nil {
+			return err
+		}
+		if f.Name == constraint.FileName {
+			t.constraints = data
+		} else if t.multibuild, err = obsxml.ParseMultibuild(data); err != nil {
+			t.problem = fmt.Sprintf("%s: %v", f.Name, err)
+		}
+	}
+	t.hash = plan.Hash(words...)
+	return nil
+}
+
+func (t *tree) names() []string {
+	names := make([]string, len(t.files))
+	for i, f := range t.files {
+		names[i] = f.Name
+	}
+	return names
+}
+
+// units names the package and each of its flavors.
+func (t *tree) units(pkg string) []string {
+	units := []string{pkg}
+	for _, flavor := range t.multibuild.Flavors {
+		units = append(units, pkg+":"+flavor)
+	}
+	return units
+}
+
+// errNoFile is the error for a name that is not in a tree.
+var errNoFile = errors.New("the package has no such file")
+
+func (t *tree) open(ctx context.Context, blobs blob.Store, name string) (io.ReadCloser, error) {
+	if data, ok := t.drafts[name]; ok {
+		return io.NopCloser(bytes.NewReader(data)), nil
+	}
+	i := slices.IndexFunc(t.files, func(f recipe.File) bool { return f.Name == name })
+	if i < 0 {
+		return nil, fmt.Errorf("%s: %w", name, errNoFile)
+	}
+	return blobs.Open(ctx, blob.ID(t.files[i].SHA256))
+}
+
+// input is a recipe.Input that tells the server's trouble from the recipe's faults.
+type input struct {
+	recipe.Input
+	trouble error
+	// place holds the names of the project and the repository, if a file that was read refers to them.
+	place [2]string
+}
+
+// maxScanned is how much of a file is searched for references to its place.
+const maxScanned = 4 << 20
+
+func (t *tree) input(ctx context.Context, blobs blob.Store, st *setting, file, flavor string) *input {
+	in := &input{Input: recipe.Input{File: file, Files: t.files, Config: st.config, Flavor: flavor, Draft: t.drafts != nil}}
+	in.Open = func(name string) (io.ReadCloser, error) {
+		r, err := t.open(ctx, blobs, name)
+		var start []byte
+		if err == nil {
+			if start, err = io.ReadAll(io.LimitReader(r, maxScanned)); err != nil {
+				_ = r.Close()
+			}
+		}
+		if err != nil {
+			if !errors.Is(err, errNoFile) {
+				in.trouble = err
+			}
+			return nil, err
+		}
+		if bytes.Contains(start, []byte("_project")) {
+			in.place[0] = st.Project
+		}
+		if bytes.Contains(start, []byte("_repository")) {
+			in.place[1] = st.Repository
+		}
+		return struct {
+			io.Reader
+			io.Closer
+		}{io.MultiReader(bytes.NewReader(start), r), r}, nil
+	}
+	return in
+}

@@ -1,0 +1,164 @@
+// Package server puts the services together into one Packhouse.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/api"
+	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/distro"
+	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/format/job"
+	"github.com/packhouse-build/packhouse/internal/mirror"
+	"github.com/packhouse-build/packhouse/internal/outbound"
+	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/sign"
+	"github.com/packhouse-build/packhouse/internal/source"
+)
+
+// Storage says where the state is.
+type Storage struct {
+	// Data is a directory for the master key, and for whatever the others do not name.
+	Data string
+	// Database is a postgres:// URL, and Blobs a file:// URL.
+	Database, Blobs string
+}
+
+// OpenDatabase opens the database alone, which is safe beside a running server.
+func (s Storage) OpenDatabase(ctx context.Context, log *slog.Logger) (*db.DB, error) {
+	if s.Database != "" && !strings.HasPrefix(s.Database, "postgres://") && !strings.HasPrefix(s.Database, "postgresql://") {
+		return nil, errors.New("the database's URL must begin with postgres://")
+	}
+	return db.Open(ctx, cmp.Or(s.Database, s.SQLiteFile()), log)
+}
+
+// SQLiteFile returns where the database is unless Database names another.
+func (s Storage) SQLiteFile() string { return filepath.Join(s.Data, "packhouse.db") }
+
+func (s Storage) openBlobs() (blob.Store, error) {
+	dir, ok := strings.CutPrefix(s.Blobs, "file://")
+	switch {
+	case s.Blobs == "":
+		dir = filepath.Join(s.Data, "blobs")
+	case !ok || !filepath.IsAbs(dir):
+		return nil, fmt.Errorf("the blob store must be a directory, written file:///DIR, not %q", s.Blobs)
+	}
+	return blob.OpenDir(dir)
+}
+
+// Options configure a Server. Only Data and Log are required.
+type Options struct {
+	Storage
+	Log     *slog.Logger
+	Version string
+	// URL is the address at which clients reach the server, if not the one that they ask for.
+	URL string
+	// Instance names the installation in DISTURLs and keys.
+	Instance     string
+	Registration account.Registration
+	Distros      []distro.Distro
+	// Outbound opens internal addresses to the mirrors that users configure.
+	Outbound  []netip.Prefix
+	Limits    job.Limits
+	LeaseTime time.Duration
+}
+
+// Server is a running Packhouse, but for its listener.
+type Server struct {
+	api.Services
+	DB      *db.DB
+	Mirrors *mirror.Service
+	Handler http.Handler
+
+	data string
+	lock *os.File
+}
+
+// Open opens the storage, sets up the distributions, and starts the background tasks.
+func Open(ctx context.Context, o Options) (_ *Server, err error) {
+	s := &Server{Services: api.Services{Log: o.Log, BaseURL: o.URL, Version: o.Version}, data: o.Data}
+	if s.lock, err = lockDir(o.Data); err != nil {
+		return nil, err
+	}
+	if s.DB, err = o.OpenDatabase(ctx, o.Log); err != nil {
+		return nil, errors.Join(err, s.lock.Close())
+	}
+	if err = s.connect(ctx, o); err == nil {
+		err = s.DB.StartTasks(ctx)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.Handler = api.New(s.Services)
+	return s, nil
+}
+
+func (s *Server) connect(ctx context.Context, o Options) error {
+	blobs, err := o.openBlobs()
+	if err != nil {
+		return err
+	}
+	master, err := sign.MasterKey(o.Data)
+	if err != nil {
+		return err
+	}
+	d, events, instance := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
+	client := outbound.New(outbound.Options{Allowed: o.Outbound})
+	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: o.Registration})
+	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
+	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
+	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
+	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
+	s.Signer, err = sign.New(ctx, sign.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: instance})
+	if err != nil {
+		return err
+	}
+	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: instance})
+	s.Builds = build.New(build.Options{
+		DB: d, Events: events, Blobs: blobs, Log: o.Log,
+		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
+		Instance: instance, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
+	})
+	for _, d := range o.Distros {
+		if err := s.Distros.SetUp(ctx, d); err != nil {
+			return fmt.Errorf("set up %s: %w", d, err)
+		}
+	}
+	return nil
+}
+
+// Close stops the background tasks and closes the storage.
+func (s *Server) Close() error { return errors.Join(s.DB.Close(), s.lock.Close()) }
+
+// lockDir makes the data directory, and keeps other servers out of it until the file is closed.
+func lockDir(dir string) (*os.File, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	lock, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
+		err = fmt.Errorf("another Packhouse is using %s", dir)
+	}
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	return lock, nil
+}
