@@ -41,7 +41,7 @@ var schedulingFlags = []string{"useccache", "ccachetype", "excludebuild", "onlyb
 // out the name of the project unless a macro uses it, so that a branch can adopt results.
 func hashConfig(c *prjconf.Config) string {
 	macros := placeMacro.ReplaceAllString(c.Macros, "")
-	d := newDigest(c.Arch, c.Type, string(c.BinaryType), c.BuildEngine, c.Target, c.Release, macros)
+	d := newDigest(c.Arch, c.Type, string(c.BinaryType), c.BuildEngine, c.Target, c.Release, c.Optflags, macros)
 	for _, definition := range placeMacro.FindAllStringSubmatch(c.Macros, -1) {
 		if strings.Contains(macros, definition[1]) {
 			d.add(definition[0])
