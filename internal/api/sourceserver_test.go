@@ -21,8 +21,7 @@ import (
 type sourceServer struct {
 	*httptest.Server
 	Services
-	t       *testing.T
-	blobDir string
+	t *testing.T
 }
 
 const testSecret = ":sécret"
@@ -30,8 +29,8 @@ const testSecret = ":sécret"
 func newSourceServer(t *testing.T, policy account.Registration) *sourceServer {
 	t.Helper()
 	d, events := dbtest.Open(t, dbtest.SQLite(t)), new(event.Bus)
-	s := &sourceServer{t: t, blobDir: t.TempDir()}
-	blobs, err := blob.OpenDir(s.blobDir)
+	s := &sourceServer{t: t}
+	blobs, err := blob.OpenDir(t.TempDir())
 	if err != nil {
 		t.Fatal(err)
 	}

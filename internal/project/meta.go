@@ -9,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/format/prjconf"
 )
 
 // Limits on the documents of a project, in bytes.
@@ -143,6 +144,9 @@ func (s *Service) PutConfig(ctx context.Context, actor account.User, name, text,
 func checkConfig(text string) error {
 	if len(text) > MaxConfig {
 		return fault.TooLarge("too_large", "the project config is larger than %d bytes", MaxConfig)
+	}
+	if err := prjconf.Check(text); err != nil {
+		return fault.Invalid("invalid_config", "invalid project config: %w", err)
 	}
 	return nil
 }

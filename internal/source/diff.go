@@ -15,11 +15,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
-// Limits on a diff, in bytes. A file beyond them is named, but its lines are not compared.
+// Limits on a diff. A file beyond them is named, but its lines are not compared.
 const (
-	// MaxDiffFile bounds each side of one file.
-	MaxDiffFile = 4 << 20
-	// MaxDiffInput bounds both sides of all files together.
+	// MaxDiffFile bounds the bytes of each side of one file, and MaxDiffLines its lines.
+	MaxDiffFile  = 4 << 20
+	MaxDiffLines = 200_000
+	// MaxDiffInput bounds the bytes of both sides of all files together.
 	MaxDiffInput = 16 << 20
 )
 
@@ -121,7 +122,7 @@ func (s *Service) compare(ctx context.Context, d *Diff, f *FileDiff, budget *int
 		return err
 	case oldBinary || newBinary:
 		f.Binary = true
-	case !fits:
+	case !fits || max(bytes.Count(before, []byte("\n")), bytes.Count(after, []byte("\n"))) > MaxDiffLines:
 		f.TooLarge = true
 	default:
 		f.Hunks = diff.Diff("old", before, "new", after)
