@@ -148,6 +148,10 @@ func (id *contentID) depText(kind DepKind, d Dep) string {
 		}
 	}
 	e.Walk(func(d *Dep) {
+		// A library's debug file is provided under its own name, which has the release.
+		if kind == Provides && strings.Contains(d.Name, ".debug(") {
+			d.Name = id.plainName(d.Name)
+		}
 		if d.Name == "debuginfo(build-id)" {
 			d.EVR = EVR{}
 		} else if d.EVR.Release == id.p.EVR.Release && id.ofThisBuild(kind, *d) {
@@ -187,7 +191,7 @@ func (id *contentID) fileLines() (lines []lineSum) {
 		}
 		link := f.Link
 		if strings.HasSuffix(path, buildIDs) || strings.HasPrefix(path, debugFiles) {
-			link = id.plainLink(link)
+			link = id.plainName(link)
 		}
 		lines = append(lines, sumLine("%q %d %d %d %d %q", path, f.Mode, f.Flags, f.Rdev, verifyFlags.number(i),
 			[]string{content, link, firstNames[f.inode()], f.User, f.Group, f.Caps, f.Lang}))
@@ -202,14 +206,16 @@ const (
 	debugSources = "/usr/src/debug/"
 )
 
+// plainPath is plainName where rpm chooses the names. Elsewhere a name counts as it is.
 func (id *contentID) plainPath(path string) string {
 	if strings.HasPrefix(path, "/usr/lib"+buildIDs) || strings.HasPrefix(path, debugFiles) || strings.HasPrefix(path, debugSources) {
-		return id.plainLink(path)
+		return id.plainName(path)
 	}
 	return path
 }
 
-func (id *contentID) plainLink(path string) string {
+// plainName takes a build ID or the release out of a name.
+func (id *contentID) plainName(path string) string {
 	if before, _, ok := strings.Cut(path, buildIDs); ok {
 		return before + buildIDs
 	}

@@ -54,6 +54,7 @@ func (h *elfHasher) write(w io.Writer, r io.Reader, size int64) error {
 	if sections, table := f.sections(); table != nil {
 		h.moveSections(w, sections)
 		clear(table)
+		fmt.Fprintf(w, "%d bytes from the table on\n", uint64(size)-f.tableOffset)
 		// What remains is the loaded part, padding that varies, and anything unforeseen.
 		f.window = bytes.TrimRight(f.window, "\x00")
 	} else {
