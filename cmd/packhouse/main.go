@@ -45,6 +45,7 @@ func rootCommand() *cobra.Command {
 		impactCommand(),
 		adminCommand(),
 		inspectCommand(),
+		recipeCommand(),
 		workerCommand(),
 		resolveCommand(),
 	)

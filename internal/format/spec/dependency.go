@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/format/rpm"
@@ -21,7 +23,7 @@ func (p *parser) dependencies(list *[]string, value string, doubt rpmmacro.Doubt
 	if list == &p.BuildConflicts {
 		kind = rpm.Conflicts
 	}
-	entries, err := Dependencies(value, kind)
+	entries, err := splitDependencies(value, kind)
 	if err != nil && !doubt.Set() {
 		return err
 	}
@@ -34,9 +36,28 @@ func (p *parser) dependencies(list *[]string, value string, doubt rpmmacro.Doubt
 	return nil
 }
 
-// Dependencies splits the value of a tag, and gives each dependency its usual spelling.
+// Needs returns the build's requirements or its conflicts, with those of "#!" lines.
+func (s *Spec) Needs(kind rpm.DepKind) ([]string, error) {
+	needs := s.BuildRequires
+	if kind == rpm.Conflicts {
+		needs = s.BuildConflicts
+	}
+	needs = slices.Clip(needs)
+	for _, d := range s.Directives {
+		if d.Is("Build" + string(kind)) {
+			more, err := splitDependencies(d.Argument, kind)
+			if err != nil && d.Exact {
+				return nil, fmt.Errorf("line %d: %w", d.Line, err)
+			}
+			needs = append(needs, more...)
+		}
+	}
+	return needs, nil
+}
+
+// splitDependencies splits the value of a tag, and gives each dependency its usual spelling.
 // With an error it returns them all the same, those that are wrong as they stand.
-func Dependencies(value string, kind rpm.DepKind) (entries []string, first error) {
+func splitDependencies(value string, kind rpm.DepKind) (entries []string, first error) {
 	for value != "" {
 		var text, operator string
 		if text, value = cutWord(value); text == "" {

@@ -77,7 +77,7 @@ func (Kind) Parse(in recipe.Input) (*recipe.Info, error) {
 		return nil, err
 	}
 	info, err := s.info(len(s.Inexact) > 0)
-	if err == nil && info.Excluded == "" {
+	if err == nil && info.Excluded == "" && !in.Draft {
 		err = s.checkFiles()
 	}
 	if err != nil {
@@ -124,36 +124,26 @@ func (s *source) info(guess bool) (*recipe.Info, error) {
 	if s.RestrictionsExact {
 		info.Excluded = s.Excludes(s.in.Config.CPU(), arch.RPM(s.in.Config.Arch))
 	}
-	requires, conflicts := slices.Clone(s.BuildRequires), slices.Clone(s.BuildConflicts)
 	for _, d := range s.Directives {
-		var more []string
-		var err error
 		switch {
-		case d.Is("BuildRequires"):
-			more, err = spec.Dependencies(d.Argument, rpm.Requires)
-			requires = append(requires, more...)
-		case d.Is("BuildConflicts"):
-			more, err = spec.Dependencies(d.Argument, rpm.Conflicts)
-			conflicts = append(conflicts, more...)
 		case d.Is("BuildIgnore"):
-			more = strings.Fields(strings.ReplaceAll(d.Argument, ",", " "))
-			info.Ignores = append(info.Ignores, slices.DeleteFunc(more, unevaluated)...)
+			names := strings.Fields(strings.ReplaceAll(d.Argument, ",", " "))
+			info.Ignores = append(info.Ignores, slices.DeleteFunc(names, unevaluated)...)
 		case d.Is("BuildConstraint") && !unevaluated(d.Argument):
-			_, err = constraint.Lines([]string{d.Argument})
+			if _, err := constraint.Lines([]string{d.Argument}); err != nil {
+				return nil, fmt.Errorf("line %d: %w", d.Line, err)
+			}
 			info.Constraints = append(info.Constraints, d.Argument)
-		}
-		if err != nil && (d.Exact || !guess) {
-			return nil, fmt.Errorf("#!%s: %w", d.Name, err)
 		}
 	}
 	if info.Excluded != "" {
 		return info, nil
 	}
 	var err error
-	if info.Requires, err = s.convert(requires, rpm.Requires, guess); err != nil {
+	if info.Requires, err = s.needs(rpm.Requires, guess); err != nil {
 		return nil, err
 	}
-	info.Conflicts, err = s.convert(conflicts, rpm.Conflicts, guess)
+	info.Conflicts, err = s.needs(rpm.Conflicts, guess)
 	return info, err
 }
 
@@ -166,8 +156,12 @@ func evaluated(s, otherwise string) string {
 	return s
 }
 
-// convert gives dependencies the syntax of the root's packages.
-func (s *source) convert(dependencies []string, kind rpm.DepKind, guess bool) ([]string, error) {
+// needs returns the requirements or the conflicts in the syntax of the root's packages.
+func (s *source) needs(kind rpm.DepKind, guess bool) ([]string, error) {
+	dependencies, err := s.Needs(kind)
+	if err != nil {
+		return nil, err
+	}
 	var result []string
 	seen := map[string]bool{}
 	for _, text := range dependencies {
