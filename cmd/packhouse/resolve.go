@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
@@ -105,6 +106,9 @@ func (o resolveOptions) readSources(ctx context.Context) (sources []resolveSourc
 		name := cmp.Or(s.Get("Package"), s.Get("Source"))
 		if name == "" {
 			return errors.New("the Package field is missing")
+		}
+		if strings.ContainsFunc(name, unicode.IsSpace) {
+			return fmt.Errorf("%.60q is not the name of a package", name)
 		}
 		source := resolveSource{version: strings.Clone(s.Get("Version")), request: resolve.Request{Name: strings.Clone(name)}}
 		if source.request.Requires, source.err = s.BuildDepends(target); source.err == nil {

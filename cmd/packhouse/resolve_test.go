@@ -125,6 +125,7 @@ func TestResolveRefusesBadIndexes(t *testing.T) {
 		{"Package: plum\n", resolveSources, `packages: line 1: package "plum" has no Version field`},
 		{"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x00cut short", resolveSources, "packages: "},
 		{"", resolveSources, "packages has no package that installs on amd64"},
+		{resolvePackages, "Package: jam\rVersion: 1\r", `sources: line 1: "jam\rVersion: 1" is not the name of a package`},
 		{resolvePackages, "Package: jam\n\nVersion: 1\n", "sources: line 3: the Package field is missing"},
 	} {
 		if out, err := runResolve(t, c.packages, c.sources); err == nil || !strings.Contains(err.Error(), c.want) || out != "" {

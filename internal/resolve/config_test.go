@@ -165,8 +165,9 @@ func TestTraits(t *testing.T) {
 
 func TestFlagsAreAllRead(t *testing.T) {
 	for _, flag := range Flags() {
-		if s := readSettings(configure(t, "ExpandFlags: "+flag)); !*s.flags()[flag] {
-			t.Errorf("%s is not set", flag)
+		config := configure(t, "ExpandFlags: "+flag)
+		if !*readSettings(config).flags()[flag] || len(config.Warnings) > 0 {
+			t.Errorf("%s is not set, or gives the warnings %q", flag, config.Warnings)
 		}
 	}
 	if !slices.Contains(Flags(), "autoprefer") {
