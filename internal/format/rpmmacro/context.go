@@ -14,7 +14,7 @@ const (
 	MaxText = 16 << 20
 	// MaxWork bounds all that one Context does, in bytes read and written. Each use of a
 	// macro counts as 32 more.
-	MaxWork = 128 << 20
+	MaxWork = 48 << 20
 
 	callCost = 32
 	// maxDry bounds the nesting of branches that are read dry.
