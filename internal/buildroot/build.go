@@ -127,15 +127,15 @@ func (b *Build) limits() sandbox.Limits {
 	return sandbox.Limits{Processes: b.job.Limits.Processes, MemoryBytes: b.job.Limits.MemoryBytes}
 }
 
-// command runs c under the job's limits, with its output in the log.
-func (b *Build) command(ctx context.Context, box *sandbox.Box, c sandbox.Command) (sandbox.Exit, error) {
+// command runs c under the job's limits. Its output must lead to the log.
+func (b *Build) command(ctx context.Context, box *sandbox.Box, c sandbox.Command, output io.Writer) (sandbox.Exit, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	limits := b.job.Limits
 	defer b.log.watch(seconds(limits.SilenceSeconds), func() {
 		cancel(failed("the build went over its limit of %s of silence", seconds(limits.SilenceSeconds)))
 	})()
-	exit, err := box.Run(ctx, c, b.log)
+	exit, err := box.Run(ctx, c, output)
 	switch {
 	case errors.Is(err, sandbox.ErrProcesses):
 		err = failed("the build went over its limit of %d processes", limits.Processes)

@@ -129,7 +129,9 @@ func (b *Build) install(ctx context.Context, box *sandbox.Box, layer job.Layer) 
 		return b.blame(ctx, doing, err)
 	}
 	for _, args := range commands {
-		exit, err := b.command(ctx, box, sandbox.Command{Args: args, Dir: packageDir, Env: installEnv})
+		output := &installLog{log: b.log}
+		exit, err := b.command(ctx, box, sandbox.Command{Args: args, Dir: packageDir, Env: installEnv}, output)
+		output.flush()
 		if err != nil {
 			return err
 		}

@@ -119,7 +119,7 @@ func (b *Build) weighKept() {
 func (b *Build) runSteps(ctx context.Context) error {
 	for _, b.step = range b.job.Script.Steps {
 		b.log.title("%s", cmp.Or(b.step.Title, b.step.Args[0]))
-		exit, err := b.command(ctx, b.box, stepCommand(b.step))
+		exit, err := b.command(ctx, b.box, stepCommand(b.step), b.log)
 		b.Report.Usage.PeakMemoryBytes = max(b.Report.Usage.PeakMemoryBytes, exit.PeakMemoryBytes)
 		switch {
 		case err != nil:

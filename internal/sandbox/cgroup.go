@@ -150,6 +150,20 @@ func (g *cgroup) create(l Limits, unified bool) (err error) {
 	return err
 }
 
+// watch returns a function that says which limit the kernel has enforced since, if any.
+func (g *cgroup) watch() func() error {
+	refusedBefore, killedBefore := g.events()
+	return func() error {
+		switch refused, killed := g.events(); {
+		case refused > refusedBefore:
+			return ErrProcesses
+		case killed > killedBefore:
+			return ErrMemory
+		}
+		return nil
+	}
+}
+
 // events returns how many forks were refused, and how many processes were killed for memory.
 func (g *cgroup) events() (refused, killed int64) {
 	count := func(dir, name, label string) int64 {

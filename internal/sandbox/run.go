@@ -1,12 +1,14 @@
 package sandbox
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -103,15 +105,31 @@ func (b *Box) run(ctx context.Context, l launch, files ...*os.File) (Exit, error
 	if b.group.memory != "" {
 		l.Limits.MemoryBytes = 0 // the kernel counts better
 	}
-	refused, killed := b.group.events()
-	e, _, err := launchFunc.Call(ctx, b, l, files...)
-	nowRefused, nowKilled := b.group.events()
+	overrun := b.group.watch()
+	limited, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	go func() {
+		// What is left of a command after the kernel has killed a part of it may wait for ever.
+		for ticks := time.Tick(censusInterval); ; {
+			select {
+			case <-limited.Done():
+				return
+			case <-ticks:
+				if err := overrun(); err != nil {
+					stop(err)
+				}
+			}
+		}
+	}()
+	e, _, err := launchFunc.Call(limited, b, l, files...)
 	switch {
-	case ctx.Err() != nil:
-	case e.TooMany || nowRefused > refused:
+	case limited.Err() != nil:
+	case e.TooMany:
 		err = ErrProcesses
-	case e.TooLarge || nowKilled > killed && !e.Success():
+	case e.TooLarge:
 		err = ErrMemory
+	default:
+		err = cmp.Or(overrun(), err)
 	}
 	return e.Exit, err
 }

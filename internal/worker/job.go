@@ -58,6 +58,7 @@ func (w *Worker) carryOut(building, talking context.Context, l *lease) (job.Repo
 	}
 	defer spool.Close()
 	log := &logStream{lease: l, spool: spool, grown: make(chan struct{}, 1)}
+	l.log = log
 	var background sync.WaitGroup
 	defer background.Wait()
 	alive, end := context.WithCancel(talking)

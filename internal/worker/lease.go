@@ -21,6 +21,7 @@ var errLeaseLost = errors.New("the job has ended or belongs to another worker")
 type lease struct {
 	server *server
 	job    *job.Job
+	log    *logStream
 	// stop ends all work on the job.
 	stop context.CancelCauseFunc
 }
@@ -64,6 +65,10 @@ func (l *lease) Fetch(ctx context.Context, f job.File, save func(io.Reader) erro
 
 // Answer implements buildroot.Client.
 func (l *lease) Answer(ctx context.Context, answer []byte) (bool, error) {
+	// The answer may end the job, and with it the log.
+	if err := l.log.flush(ctx); err != nil {
+		return false, err
+	}
 	var verdict job.Verdict
 	err := l.call(ctx, request{method: http.MethodPost, path: "answer", body: bytesBody(answer), timeout: callTimeout, read: decodeInto(&verdict)})
 	return verdict.Proceed, err
