@@ -28,8 +28,8 @@ func TestDistributions(t *testing.T) {
 	}
 	wantAll(t, s.must("", "GET /public/distributions", ""), `<distribution vendor="Debian" version="12">`, "<architecture>")
 	osc.Each(t, func(t *testing.T, v osc.Version) {
-		table := strings.ReplaceAll(v.Login(t, s.URL, "alice", "alice"+testSecret).Run("dists"), "|", " ")
-		wantAll(t, strings.Join(strings.Fields(table), " "),
-			"Debian 12 Debian:12 standard Debian_12", "Debian 12 (RPM) Debian:12 rpm Debian_12_rpm")
+		// The versions order their columns differently.
+		words := strings.Fields(v.Login(t, s.URL, "alice", "alice"+testSecret).Run("dists"))
+		wantAll(t, strings.Join(words, " "), "Debian 12 Debian:12 ", " standard", " Debian_12 ", "Debian 12 (RPM) Debian:12 ", " rpm", " Debian_12_rpm")
 	})
 }
