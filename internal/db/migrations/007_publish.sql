@@ -38,7 +38,7 @@ CREATE TABLE publish_offers (
     -- JSON: the file itself and, for a .dsc, those that it may list.
     files      TEXT NOT NULL
 );
-CREATE INDEX publish_offers_by_package ON publish_offers (repository, arch, package);
+CREATE INDEX publish_offers_by_package ON publish_offers (repository, arch, package, name);
 CREATE INDEX publish_offers_by_name ON publish_offers (repository, name);
 
 -- The names whose offers have changed since the last publication.
