@@ -151,6 +151,10 @@ func (r *parsed) read(ctx context.Context, blobs blob.Store, st *setting) error 
 	}
 	if err == nil {
 		r.recipe = &plan.Recipe{Source: plan.Hash(r.tree.hash, r.file, flavor), Info: info}
+		if st.hasFlagFor("useccache", r.unit) {
+			tool, _ := st.config.BuildFlag("ccachetype")
+			r.recipe.Tools = []string{cmp.Or(tool, "ccache")}
+		}
 		if in.place != [2]string{} {
 			r.recipe.Place = strings.Join(in.place[:], "/")
 		}
@@ -207,7 +211,9 @@ func (r *parsed) answerFor() string {
 }
 
 func (r *parsed) answered(a *answer) *plan.Recipe {
-	return &plan.Recipe{Source: r.recipe.Source, Place: r.recipe.Place, Info: a.Info, AskedIn: a.In}
+	rec := *r.recipe
+	rec.Info, rec.AskedIn = a.Info, a.In
+	return &rec
 }
 
 // Versions returns the function by which the source service counts commits. It reads a

@@ -28,7 +28,7 @@ type Inputs struct {
 func (r *Repository) Inputs(rec *Recipe) Inputs {
 	info := rec.Info
 	request := resolve.Request{
-		Name: info.Name, Requires: info.Requires, Conflicts: info.Conflicts,
+		Name: info.Name, Requires: slices.Concat(info.Requires, rec.Tools), Conflicts: info.Conflicts,
 		Ignores: info.Ignores, Subpackages: info.Subpackages,
 	}
 	var in Inputs

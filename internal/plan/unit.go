@@ -48,6 +48,8 @@ type Recipe struct {
 	// Source identifies the sources, the recipe among them, and the flavor.
 	Source string
 	Info   *recipe.Info
+	// Tools are required besides, such as a compiler cache.
+	Tools []string
 	// Place is the name of the project or the repository, if the recipe refers to them.
 	Place string
 	// AskedIn is the key of the root whose own tools gave Info, if any did.
