@@ -82,16 +82,17 @@ func writeInspectionJSON(out io.Writer, report *inspection) error {
 		return err
 	}
 	// JSON itself escapes only the controls below the space.
-	w := bufio.NewWriter(out)
+	var w bytes.Buffer
 	for _, r := range string(data) {
 		if r > '~' && steersTerminal(r) {
-			fmt.Fprintf(w, `\u%04x`, r)
+			fmt.Fprintf(&w, `\u%04x`, r)
 		} else {
 			w.WriteRune(r)
 		}
 	}
 	w.WriteByte('\n')
-	return w.Flush()
+	_, err = w.WriteTo(out)
+	return err
 }
 
 // modeText spells a mode as ls does.

@@ -26,7 +26,7 @@ func readAll(r io.Reader) (map[string]string, error) {
 	files, archive := map[string]string{}, NewReader(r)
 	for {
 		h, err := archive.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return files, nil
 		} else if err != nil {
 			return nil, err
@@ -101,7 +101,7 @@ func TestHeadersSurvive(t *testing.T) {
 			t.Fatalf("got %+v, %v; want %+v", got, err, want)
 		}
 	}
-	if _, err := r.Next(); err != io.EOF {
+	if _, err := r.Next(); !errors.Is(err, io.EOF) {
 		t.Errorf("at the end: %v", err)
 	}
 }

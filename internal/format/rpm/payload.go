@@ -127,7 +127,7 @@ func (w *walker) run(r io.Reader) error {
 	archive.Stripped = w.stripped
 	for {
 		h, err := archive.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
