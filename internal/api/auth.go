@@ -29,10 +29,10 @@ func (s *server) authenticate(c *call, mode authMode) (err error) {
 			return err
 		}
 	}
-	if mode == authOptional {
-		return nil
+	if mode == authRequired {
+		return c.actor.RequireLogin()
 	}
-	return c.actor.RequireLogin()
+	return nil
 }
 
 func (s *server) startSession(c *call) error {

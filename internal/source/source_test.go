@@ -256,7 +256,7 @@ func TestFailuresChangeNothing(t *testing.T) {
 func TestConcurrentPutsLoseNothing(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		var wg sync.WaitGroup
-		for _, name := range strings.Fields("a b c d e f") {
+		for name := range strings.FieldsSeq("a b c d e f") {
 			wg.Go(func() {
 				if _, err := w.PutFile(t.Context(), admin, plum, name, strings.NewReader(name), false); err != nil {
 					t.Error(err)

@@ -11,6 +11,10 @@ import (
 	"reflect"
 	"strings"
 
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
@@ -31,8 +35,11 @@ func decode(data []byte, v any, root *shape) error {
 	if len(data) > MaxSize {
 		return fault.TooLarge("too_large", "the XML document is larger than %d bytes", MaxSize)
 	}
-	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
-	err := (&checker{root: root}).check(newDecoder(data))
+	// A byte-order mark says UTF-8 or UTF-16. Without one, the bytes stay as they are.
+	data, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err == nil {
+		err = (&checker{root: root}).check(newDecoder(data))
+	}
 	if err == nil {
 		err = newDecoder(data).Decode(v)
 	}
@@ -50,17 +57,14 @@ func newDecoder(data []byte) *xml.Decoder {
 	d := xml.NewDecoder(bytes.NewReader(data))
 	d.CharsetReader = func(charset string, r io.Reader) (io.Reader, error) {
 		switch strings.ToLower(charset) {
-		case "utf8", "ascii", "us-ascii":
+		case "utf8", "ascii", "us-ascii", "utf-16":
 			return r, nil
 		case "iso-8859-1", "iso8859-1", "latin1", "latin-1":
-			rest, err := io.ReadAll(r)
-			var text strings.Builder
-			for _, b := range rest {
-				text.WriteRune(rune(b))
-			}
-			return strings.NewReader(text.String()), err
+			return charmap.ISO8859_1.NewDecoder().Reader(r), nil
+		case "windows-1252", "cp1252":
+			return charmap.Windows1252.NewDecoder().Reader(r), nil
 		}
-		return nil, errors.New("only UTF-8 and ISO-8859-1 are read")
+		return nil, errors.New("only UTF-8, UTF-16, ISO-8859-1 and windows-1252 are read")
 	}
 	return d
 }
@@ -83,9 +87,9 @@ func (c *checker) check(d *xml.Decoder) error {
 	for {
 		token, err := d.Token()
 		switch {
-		case err == io.EOF && c.started:
+		case errors.Is(err, io.EOF) && c.started:
 			return nil
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return errors.New("the XML document is empty")
 		case err != nil:
 			return err

@@ -109,8 +109,8 @@ func (f *Flags) Set(name FlagName, scope Scope, status string) error {
 	return nil
 }
 
-// check also drops empty flags: osc cannot read an empty <lock/>.
-func (f *Flags) check() error {
+// checkFlags also drops empty flags: osc cannot read an empty <lock/>.
+func (f *Flags) checkFlags() error {
 	for _, name := range []FlagName{Lock, Build, Publish, UseForBuild, DebugInfo} {
 		field := f.field(name)
 		if *field == nil {

@@ -45,6 +45,8 @@ func TestEncodings(t *testing.T) {
 	for _, doc := range []string{
 		"\xef\xbb\xbf<project name='a'><title>é</title></project>",
 		"<?xml version='1.0' encoding='ISO-8859-1'?><project name='a'><title>\xe9</title></project>",
+		"<?xml version='1.0' encoding='windows-1252'?><project name='a'><title>\xe9</title></project>",
+		"\xfe\xff\x00" + strings.Join(strings.Split("<project name='a'><title>\xe9</title></project>", ""), "\x00"),
 		"<?xml version='1.0' encoding='utf8'?>\r\n<!-- x -->\r\n<project name='a'>\r\n<title><![CDATA[é]]></title><lock/></project>\r\n",
 	} {
 		if p, err := ParseProject([]byte(doc)); err != nil || p.Title != "é" || p.Lock != nil {

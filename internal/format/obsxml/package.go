@@ -36,7 +36,7 @@ func ParsePackage(data []byte) (*Package, error) {
 	}
 	p.SyncTag = strings.TrimSpace(p.SyncTag)
 	return p, cmp.Or(CheckPackage(p.Name), optional(CheckProject, p.Project), checkAbout(p.Title, p.Description, p.URL),
-		CheckText("bcntsynctag", p.SyncTag, MaxName), checkRoles(p.Persons), p.Flags.check())
+		CheckText("bcntsynctag", p.SyncTag, MaxName), checkRoles(p.Persons), p.checkFlags())
 }
 
 // Multibuild is the content of MultibuildFile.

@@ -100,7 +100,7 @@ func (p *Project) Enabled(flag FlagName, repository, arch string) bool {
 
 func (p *Project) check() error {
 	err := cmp.Or(CheckProject(p.Name), oneOf("the kind of a project", p.Kind, "", "standard"),
-		checkAbout(p.Title, p.Description, p.URL), checkRoles(p.Persons), p.Flags.check())
+		checkAbout(p.Title, p.Description, p.URL), checkRoles(p.Persons), p.checkFlags())
 	if err != nil {
 		return err
 	}
