@@ -2,13 +2,13 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -136,12 +136,11 @@ func readRecipeFile(name string, limit int64) (string, error) {
 		return "", err
 	}
 	defer f.Close()
-	var text strings.Builder
-	buffer := make([]byte, 4096)
+	var text bytes.Buffer
 	if info, err := f.Stat(); err == nil {
-		text.Grow(int(min(info.Size(), limit)))
+		text.Grow(int(min(info.Size(), limit)) + bytes.MinRead)
 	}
-	_, err = io.CopyBuffer(&text, io.LimitReader(f, limit+1), buffer)
+	_, err = text.ReadFrom(io.LimitReader(f, limit+1))
 	return text.String(), err
 }
 

@@ -73,9 +73,7 @@ func (p *parser) setting(line string) {
 	}
 	c, keyword, words := p.config, strings.ToLower(written), strings.Fields(argument)
 	if field := c.packageList(keyword); field != nil {
-		if p.addTo(field, false, words...); keyword == "vminstall" {
-			p.warn("%s has no effect: builds run in a sandbox, and not in a virtual machine", written)
-		}
+		p.addTo(field, false, words...)
 		return
 	}
 	switch keyword {

@@ -99,8 +99,7 @@ func (p *parser) warn(format string, args ...any) {
 
 // mistake reports a line that cannot be used. Once saved, it must not stop every build.
 func (p *parser) mistake(err error) {
-	_, structural := errors.AsType[*rpmmacro.StructureError](err)
-	if structural || errors.Is(err, rpmmacro.ErrLimit) || p.strict && !p.doubtful {
+	if errors.Is(err, rpmmacro.ErrLimit) || p.strict && !p.doubtful {
 		p.fail(err)
 	} else {
 		p.warn("%v", err)
@@ -135,6 +134,8 @@ func (p *parser) readLine() {
 	case line == "" || line[0] == '#':
 	case strings.EqualFold(line, "macros:"):
 		p.macroSection()
+	case keyword == "endif" && p.conditions.Unclosed() == 0: // as in some of SUSE's configurations
+		p.warn("%%endif has no effect: there is no %%if")
 	case keyword != "":
 		if p.conditions.Asks(keyword) {
 			argument = p.expand(argument)
@@ -159,9 +160,12 @@ func (p *parser) mark(place string) {
 
 func (p *parser) expand(text string) string {
 	result, err := p.context.Expand(text)
-	if p.doubtful = result.Doubt.Set(); err != nil {
+	switch p.doubtful = result.Doubt.Set(); {
+	case err != nil && strings.HasPrefix(text, "%define") && !errors.Is(err, rpmmacro.ErrLimit):
+		p.warn("%%define has no effect: %v", err)
+	case err != nil:
 		p.mistake(err)
-	} else if strings.Contains(result.Text, rpmmacro.Hole) {
+	case strings.Contains(result.Text, rpmmacro.Hole):
 		p.warn("Lua and %%(...) have no effect in a configuration, outside Macros")
 	}
 	return result.Text

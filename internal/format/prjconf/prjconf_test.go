@@ -102,6 +102,8 @@ func TestAConditionalEndsWithItsProject(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		"Prefre: a":                         `"Prefre" has no effect: there is no such keyword`,
+		"%if 1\n%endif\n%endif":             "line 3: %endif has no effect",
+		"%define %plum 1":                   "%define has no effect",
 		"Prefer a":                          "not of the form",
 		"ExpandFlags: kiwi-nobasepackages":  "ExpandFlags kiwi-nobasepackages has no effect",
 		"PublishFlags: withsbom":            "PublishFlags withsbom has no effect",
@@ -109,7 +111,7 @@ func TestWarnings(t *testing.T) {
 		"Repotype: helm":                    "Repotype helm has no effect",
 		"Type: kiwi":                        "Type kiwi has no effect",
 		"BuildEngine: mock":                 "BuildEngine mock has no effect",
-		"VMInstall: a\nVMInstall: b":        "VMInstall has no effect",
+		"HostArch: a\nHostArch: b":          "HostArch has no effect",
 		"Constraint: plum 1":                "a Constraint has no effect",
 		"Prefer: %(date)":                   "have no effect",
 		"Macros:\n%ifarch i586\n%a 1":       "line 2: %ifarch has no effect inside Macros",
@@ -125,7 +127,7 @@ func TestWarnings(t *testing.T) {
 func TestCheck(t *testing.T) {
 	for text, want := range map[string]string{
 		"Prefer: a\n%if 1":                     "line 2: %if without %endif",
-		"%endif":                               "line 1: %endif without %if",
+		"%else":                                "line 1: %else without %if",
 		"%if 1\n%else\n%else\n%endif":          "line 3: %else after %else",
 		"%if 1 +\n%endif":                      "operand is missing",
 		"%define a %a\nPrefer: %a":             "line 2: macros nest too deeply",

@@ -22,7 +22,12 @@ type builtin struct {
 	replaceable bool
 }
 
-const many = 1 << 30
+// Values of builtin.most.
+const (
+	many = 1 << 30
+	// inBraces allows an argument, but does not take the rest of the line for one.
+	inBraces = -1
+)
 
 func (c *Context) run(name string, b *builtin, args []string, doubt Doubt) {
 	switch {
@@ -70,7 +75,11 @@ func builtins() map[string]*builtin {
 		}}
 	}
 	numbered := func(prefix string) *builtin {
-		return acting(func(c *Context, n string, doubt Doubt) { c.expandAgain(prefix+n, doubt) })
+		return acting(func(c *Context, n string, doubt Doubt) {
+			if n != "" || doubt.Set() {
+				c.expandAgain(prefix+n, doubt)
+			}
+		})
 	}
 	silent := func(*Context, []string, Doubt) {}
 	return map[string]*builtin{
@@ -97,7 +106,7 @@ func builtins() map[string]*builtin {
 		"gsub": {least: 3, most: 4, text: substitute}, "shescape": {least: 1, most: many, text: shellEscape},
 
 		"exists": outside("exists", "0", 1, 1), "getenv": outside("getenv", "", 1, 1),
-		"getncpus": outside("getncpus", "1", 0, 0), "getconfdir": outside("getconfdir", "/usr/lib/rpm", 0, 0),
+		"getncpus": outside("getncpus", "1", 0, inBraces), "getconfdir": outside("getconfdir", "/usr/lib/rpm", 0, 0),
 		"rpmversion": outside("rpmversion", "4.20.1", 0, 0),
 
 		"bcond":         switchMacro(2, func(c *Context, a []string, d Doubt) { c.bcond(a[0], a[1], d) }),

@@ -63,13 +63,8 @@ func (s *Conditions) Asks(keyword string) bool {
 	return s.top().possible
 }
 
-// StructureError says that the conditionals of a file do not pair up.
-type StructureError struct{ message string }
-
-func (e *StructureError) Error() string { return e.message }
-
-// Apply takes in a conditional, whose expanded argument has that doubt. After an error in
-// the argument the branch is not taken, and s is fit to go on.
+// Apply takes in a conditional, whose expanded argument has that doubt. After an error s is
+// fit to go on, and a branch whose argument was wrong is not taken.
 func (s *Conditions) Apply(c *Context, keyword, argument string, doubt Doubt) error {
 	outer := s.top()
 	switch {
@@ -78,12 +73,12 @@ func (s *Conditions) Apply(c *Context, keyword, argument string, doubt Doubt) er
 	case keyword[0] == 'i':
 		s.levels = append(s.levels, level{line: max(c.Line, 1), laterTaken: outer.taken, laterPossible: outer.possible, doubt: outer.doubt})
 	case len(s.levels) == 0:
-		return &StructureError{"%" + keyword + " without %if"}
+		return fmt.Errorf("%%%s without %%if", keyword)
 	case keyword == "endif":
 		s.levels = s.levels[:len(s.levels)-1]
 		return checkBare(c, keyword, argument)
 	case outer.sawElse:
-		return &StructureError{"%" + keyword + " after %else"}
+		return fmt.Errorf("%%%s after %%else", keyword)
 	}
 	l := &s.levels[len(s.levels)-1]
 	var holds bool

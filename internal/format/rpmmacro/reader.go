@@ -29,9 +29,21 @@ type source struct {
 	line       int
 }
 
+// skipPlain goes on to the next line that has a percent sign.
+func (f *source) skipPlain() {
+	start := len(f.rest)
+	if i := strings.IndexByte(f.rest, '%'); i >= 0 {
+		start = strings.LastIndexByte(f.rest[:i], '\n') + 1
+	}
+	f.rest, f.line = f.rest[start:], f.line+strings.Count(f.rest[:start], "\n")
+}
+
 // Reader yields the lines of a spec file as rpm does: it expands macros, follows
 // conditionals and reads included files.
 type Reader struct {
+	// OnlyMacros lets Next pass over lines without a percent sign, which is much faster.
+	OnlyMacros bool
+
 	c          *Context
 	files      []source
 	conditions Conditions
@@ -93,6 +105,11 @@ func (r *Reader) fill() bool {
 			r.err = fmt.Errorf("line %d: %%if without %%endif", line)
 		}
 		return false
+	}
+	if f.rest[0] != '%' && (r.OnlyMacros || !r.conditions.top().possible) {
+		if f.skipPlain(); f.rest == "" {
+			return true
+		}
 	}
 	if len(r.files) == 1 {
 		r.c.Line = f.line + 1

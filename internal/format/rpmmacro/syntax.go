@@ -84,9 +84,14 @@ type brackets [len(openers)]int
 
 func (b *brackets) open() bool { return *b != brackets{} }
 
+var punctuation = [256]bool{'\\': true, '%': true, '{': true, '}': true, '(': true, ')': true, '[': true, ']': true}
+
 // scan reads one line. It reports whether the newline at its end is escaped.
 func (b *brackets) scan(line string) (escaped bool) {
 	for i := 0; i < len(line); i++ {
+		if !punctuation[line[i]] {
+			continue
+		}
 		switch ch := line[i]; ch {
 		case '\\':
 			i++

@@ -59,6 +59,7 @@ func (p *parser) read(text string) error {
 		if err != nil {
 			return fmt.Errorf("line %d: %w", p.line.Number, err)
 		}
+		r.OnlyMacros = p.possible&^inert == 0
 	}
 	if r.Err() != nil {
 		return r.Err()
@@ -99,7 +100,7 @@ func (p *parser) readLine() error {
 	if kind, arguments := header(l.Text); kind != 0 {
 		return p.startSection(kind, arguments)
 	}
-	if p.possible&^(other|changelog|generator) == 0 && !strings.HasPrefix(l.Text, "#!") {
+	if p.possible&^inert == 0 {
 		return nil
 	}
 	text := strings.TrimSpace(l.Text)

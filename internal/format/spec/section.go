@@ -15,6 +15,9 @@ const (
 	changelog
 	// other is a script or a list of files.
 	other
+
+	// inert sections have no line that matters, unless it defines a macro or starts a section.
+	inert = generator | changelog | other
 )
 
 var sections = func() map[string]section {

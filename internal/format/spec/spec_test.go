@@ -39,7 +39,7 @@ func parse(text string) (*spec.Spec, error) {
 var exact = []struct{ text, want string }{
 	{"BuildRequires: a,b >= 1  c == 2 d =< 3,a\nBuildPreReq: e", "a; b >= 1; c = 2; d <= 3; e"},
 	{"BuildRequires: (a  or (b >= 1 with c)) perl(A::B)", "(a or (b >= 1 with c)); perl(A::B)"},
-	{"buildREQUIRES\t: a\r\n# caf\xe9\r\nsummary(de): Mus\r\nSource : a\r\nRequires(pre, post): b", "a"},
+	{"buildREQUIRES\t: a\r\n# caf\xe9\r\nsummary(de): Mus\r\nSource : a\r\nRequires(pre,post): b", "a"},
 	{"%bcond fig 1\n%bcond pear 0\n%if %{with fig}\nBuildRequires: fig\n%endif\n%if %{with pear}\nBuildRequires: pear\n%endif", "fig"},
 	{"%bcond_without probe\n%if %{with probe}\nBuildRequires: ghost\n%endif", ""},
 	{"%if 0\nBuildRequires: a\n%elif 1\nBuildRequires: b\n%else\nBuildRequires: c\n%endif", "b"},
@@ -108,6 +108,7 @@ func TestInexact(t *testing.T) {
 		{"%{?extra:BuildRequires: a}", "", "%extra"},
 		{"%{!?extra:BuildRequires: a}", "a", "%extra"},
 		{"%{!?extra:#}BuildRequires: a", "", "%extra"},
+		{"Build%{?extra:Requires}%{!?extra:Root}: a", "", "%extra"},
 		{"%{?extra:Build}Requires: a", "", "%extra"},
 		{"Requires: a %{?extra:\nBuildRequires: b}", "", "%extra"},
 		{"%global line %{?extra:BuildRequires: a}\n%line", "", "%extra"},

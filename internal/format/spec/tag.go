@@ -53,11 +53,11 @@ func splitTag(text string) (t *tag, number, value string) {
 func (p *parser) preambleLine(text string, unknownStart bool) error {
 	l := &p.line
 	t, number, value := splitTag(text)
+	// The line may be any tag if it is a guess and no tag, or if a guess completes its first word.
+	if unknownStart && t == nil || !unknownStart && l.Doubt.Set() && isTagStart(l.Text[:l.Known]) {
+		p.anything(l.Doubt)
+	}
 	if t == nil {
-		// Text that is certain and no tag belongs to another section that may be open.
-		if unknownStart || p.possible == preamble && l.Doubt.Set() && l.Known <= strings.IndexByte(l.Text+":", ':') {
-			p.anything(l.Doubt)
-		}
 		if l.Skipped || p.section != preamble {
 			return nil
 		}
@@ -79,6 +79,20 @@ func (p *parser) preambleLine(text string, unknownStart bool) error {
 		}
 	}
 	return nil
+}
+
+// isTagStart reports whether more letters could make s into a tag.
+func isTagStart(s string) bool {
+	s = strings.ToLower(strings.TrimSpace(s))
+	if letters(s) != s {
+		return false
+	}
+	for name := range tags {
+		if len(name) > len(s) && strings.HasPrefix(name, s) && s != "source" {
+			return true
+		}
+	}
+	return false
 }
 
 // define makes a macro that a tag defines.
