@@ -63,10 +63,8 @@ func (s *Service) adopt(ctx context.Context, v *survey, r *parsed, row *unit, d 
 		return err
 	}
 	for i, f := range files {
-		if strings.HasSuffix(f.Name, ".rpm") && from.ProjectID != v.ProjectID {
-			if files[i], err = s.takeIn(ctx, v.target, f); err != nil {
-				return err
-			}
+		if files[i], err = s.sign(ctx, v.target, f); err != nil {
+			return err
 		}
 	}
 	note := fmt.Appendf(nil, "Nothing had to be built: these are the results of %s,\nwhich was built from the same sources, configuration and root. Its log follows.\n\n", from.ref(donor.Unit))

@@ -12,17 +12,22 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/rpm"
 )
 
-// readers read a package to its end, by its file name's extension. They return nil for a source package.
-var readers = map[string]func(io.Reader) (*pkginfo.Binary, error){
-	".deb": func(r io.Reader) (*pkginfo.Binary, error) {
+// readers read a package to its end, by its file name's extension. They return nil for a source
+// package. siblings names the packages of the same build, whose release it may repeat.
+var readers = map[string]func(r io.Reader, siblings []string) (*pkginfo.Binary, error){
+	".deb": func(r io.Reader, _ []string) (*pkginfo.Binary, error) {
 		p, err := deb.Read(r)
 		if err != nil {
 			return nil, err
 		}
 		return &p.Binary, nil
 	},
-	".rpm": func(r io.Reader) (*pkginfo.Binary, error) {
-		p, err := rpm.Scan(r)
+	".rpm": func(r io.Reader, siblings []string) (*pkginfo.Binary, error) {
+		var all []string
+		for _, name := range siblings {
+			all = append(all, name, name+"-debuginfo", name+"-debugsource")
+		}
+		p, err := rpm.Scan(r, all...)
 		if err != nil || p.IsSource {
 			return nil, err
 		}
@@ -31,7 +36,7 @@ var readers = map[string]func(io.Reader) (*pkginfo.Binary, error){
 }
 
 // describe returns nil unless a file is an installable package. A damaged one is refused.
-func (s *Service) describe(ctx context.Context, f File) (*pkginfo.Binary, error) {
+func (s *Service) describe(ctx context.Context, f File, siblings ...string) (*pkginfo.Binary, error) {
 	read := readers[path.Ext(f.Name)]
 	if read == nil {
 		return nil, nil
@@ -42,7 +47,7 @@ func (s *Service) describe(ctx context.Context, f File) (*pkginfo.Binary, error)
 	}
 	defer content.Close()
 	stored := &watched{Reader: content}
-	b, err := read(stored)
+	b, err := read(stored, siblings)
 	switch {
 	case stored.err != nil:
 		return nil, stored.err

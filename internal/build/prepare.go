@@ -92,7 +92,7 @@ func (s *Service) prepare(ctx context.Context, t *target, u *unit) (*prepared, e
 	}
 	p := &prepared{
 		build:  r.newBuild(r.recipe, u, d),
-		inputs: &inputs{Root: r.stock.installed(r.recipe.recipe, r.Root)},
+		inputs: &inputs{Root: r.stock.installed(r.recipe.recipe, r.Root), Subpackages: r.recipe.info().Subpackages},
 		job:    &job.Job{Project: t.Project, Package: u.name, Repository: t.Repository, Arch: t.Arch, Limits: s.limitsIn(r.setting)},
 	}
 	for _, f := range r.recipe.tree.files {

@@ -104,6 +104,8 @@ func insertBuild(ctx context.Context, tx *db.Tx, b *Build, in *inputs) error {
 type inputs struct {
 	Sources []job.File  `json:"sources"`
 	Root    []Installed `json:"root"`
+	// Subpackages are the names that its recipe gives its packages.
+	Subpackages []string `json:"subpackages,omitempty"`
 }
 
 // Installed is one package of a build root.

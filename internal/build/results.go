@@ -59,7 +59,14 @@ func (s *Service) PutResult(ctx context.Context, l Lease, name string, content i
 	if f.Blob, f.Size, err = s.blobs.Put(ctx, &bounded{content, room, s.tooManyResults()}); err != nil {
 		return err
 	}
-	if f, err = s.takeIn(ctx, t, f); err != nil {
+	in, err := inputsOf(ctx, s.db, b.ID)
+	if err != nil {
+		return err
+	}
+	if f.Binary, err = s.describe(ctx, f, in.Subpackages...); err != nil {
+		return err
+	}
+	if f, err = s.sign(ctx, t, f); err != nil {
 		return err
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
@@ -102,10 +109,10 @@ func (b *bounded) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// takeIn makes a stored file a result of t: packages are read, and RPMs are signed.
-func (s *Service) takeIn(ctx context.Context, t *target, f File) (_ File, err error) {
-	if f.Binary, err = s.describe(ctx, f); err != nil || path.Ext(f.Name) != ".rpm" {
-		return f, err
+// sign returns an RPM with the signature of t's project, and any other file as it is.
+func (s *Service) sign(ctx context.Context, t *target, f File) (_ File, err error) {
+	if path.Ext(f.Name) != ".rpm" {
+		return f, nil
 	}
 	if f.Blob, f.Size, err = s.signer.SignRPM(ctx, t.ProjectID, f.Blob); err == nil && f.Binary != nil {
 		f.Binary.Digest, f.Binary.Size = "sha256:"+string(f.Blob), f.Size

@@ -26,14 +26,10 @@ type Inputs struct {
 
 // Inputs resolves a recipe's requirements.
 func (r *Repository) Inputs(rec *Recipe) Inputs {
-	info := rec.Info
-	request := resolve.Request{
-		Name: info.Name, Requires: slices.Concat(info.Requires, rec.Tools), Conflicts: info.Conflicts,
-		Ignores: info.Ignores, Subpackages: info.Subpackages,
-	}
+	request := rec.request()
 	var in Inputs
 	in.Root, in.Problem = r.expand(request)
-	for problem, i := in.Problem, 0; problem != nil && len(info.Inexact) > 0 && i < maxRetreats; i++ {
+	for problem, i := in.Problem, 0; problem != nil && len(rec.Info.Inexact) > 0 && i < maxRetreats; i++ {
 		fewer := slices.DeleteFunc(slices.Clone(request.Requires), func(requirement string) bool {
 			return slices.ContainsFunc(problem.Problems, func(p resolve.Problem) bool { return p.Requirement == requirement })
 		})
@@ -51,6 +47,14 @@ func (r *Repository) Inputs(rec *Recipe) Inputs {
 		in.Key = key.sum()
 	}
 	return in
+}
+
+func (rec *Recipe) request() resolve.Request {
+	info := rec.Info
+	return resolve.Request{
+		Name: info.Name, Requires: slices.Concat(info.Requires, rec.Tools), Conflicts: info.Conflicts,
+		Ignores: info.Ignores, Subpackages: info.Subpackages,
+	}
 }
 
 func (r *Repository) expand(request resolve.Request) (*resolve.Root, *resolve.Unresolvable) {

@@ -31,7 +31,8 @@ type root struct {
 	key     string
 	stamp   Stamp
 	problem *resolve.Unresolvable
-	// triggers are the packages whose change rebuilds the recipe, and others the rest.
+	// triggers are the packages whose change rebuilds the recipe. others are the rest, and
+	// those that the resolver tried in vain.
 	triggers, others []int32
 	// wanted are the names in the requirements that cannot be met.
 	wanted []int32
@@ -50,9 +51,6 @@ func (p *Planner) Plan(r *Repository, modes Modes, units []Unit) []Decision {
 	return p.newPass(r, modes, units).decide()
 }
 
-// Forget drops what p remembers of a recipe.
-func (p *Planner) Forget(rec *Recipe) { delete(p.roots, rec) }
-
 // resolve returns the root of each unit that has a recipe.
 func (p *Planner) resolve(r *Repository, units []Unit) []*root {
 	valid := p.stillValid(r)
@@ -62,7 +60,7 @@ func (p *Planner) resolve(r *Repository, units []Unit) []*root {
 		if units[i].Fixed != "" {
 			continue
 		}
-		if roots[i] = p.roots[units[i].Recipe]; roots[i] == nil || !valid(roots[i]) {
+		if roots[i] = p.roots[units[i].Recipe]; roots[i] == nil || !valid(units[i].Recipe, roots[i]) {
 			due = append(due, i)
 		}
 	}
@@ -88,25 +86,23 @@ func (p *Planner) resolve(r *Repository, units []Unit) []*root {
 	return roots
 }
 
-// stillValid returns a test of whether a remembered root holds for r.
-func (p *Planner) stillValid(r *Repository) func(*root) bool {
-	if r == p.repository {
-		return func(*root) bool { return true }
-	}
-	names, ok := r.rebuiltSince(p.repository)
-	if !ok {
+// stillValid returns a test of whether the remembered root of a recipe holds for r.
+func (p *Planner) stillValid(r *Repository) func(*Recipe, *root) bool {
+	if p.repository == nil || p.repository.Config != r.Config {
 		p.ids, p.binaries = map[string]int32{}, nil
-		return func(*root) bool { return false }
 	}
-	rebuilt := make([]bool, len(p.binaries))
-	for _, name := range names {
-		if id, ok := p.ids[name]; ok {
-			rebuilt[id] = true
-		}
+	if r == p.repository || len(p.binaries) == 0 {
+		return func(*Recipe, *root) bool { return r == p.repository }
 	}
-	touched := func(id int32) bool { return rebuilt[id] }
-	return func(root *root) bool {
-		return root.problem == nil && !slices.ContainsFunc(root.triggers, touched) && !slices.ContainsFunc(root.others, touched)
+	changes := r.solver.ChangesSince(p.repository.solver)
+	touched := make([]bool, len(p.binaries))
+	for id, b := range p.binaries {
+		touched[id] = changes.TouchPackage(b.name)
+	}
+	isTouched := func(id int32) bool { return touched[id] }
+	return func(rec *Recipe, root *root) bool {
+		return root.problem == nil && !slices.ContainsFunc(root.triggers, isTouched) &&
+			!slices.ContainsFunc(root.others, isTouched) && !changes.TouchRequest(rec.request())
 	}
 }
 
@@ -128,6 +124,11 @@ func (p *Planner) newRoot(r *Repository, rec *Recipe) *root {
 			root.triggers = append(root.triggers, id)
 		} else {
 			root.others = append(root.others, id)
+		}
+	}
+	if in.Root != nil {
+		for _, name := range in.Root.Tried {
+			root.others = append(root.others, p.intern(name))
 		}
 	}
 	if in.Problem != nil {

@@ -1,12 +1,10 @@
 package plan
 
 import (
-	"iter"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
 	"github.com/packhouse-build/packhouse/internal/format/prjconf"
 	"github.com/packhouse-build/packhouse/internal/resolve"
 )
@@ -60,50 +58,4 @@ func (r *Repository) configHash(rec *Recipe) string {
 		return r.config
 	}
 	return Hash(r.config, rec.Place)
-}
-
-// rebuiltSince returns the binaries that were merely rebuilt since old, which matters only
-// to the roots that hold them. ok is false after any other change, which may alter any root.
-func (r *Repository) rebuiltSince(old *Repository) (names []string, ok bool) {
-	if old == nil || old.Config != r.Config || len(old.Pools) != len(r.Pools) {
-		return nil, false
-	}
-	for i, pool := range r.Pools {
-		if pool == old.Pools[i] {
-			continue
-		}
-		if pool.Len() != old.Pools[i].Len() {
-			return nil, false
-		}
-		before := slices.Collect(old.Pools[i].Binaries())
-		for b := range pool.Binaries() {
-			if b.Digest != before[0].Digest {
-				if !sameRelations(b, before[0]) {
-					return nil, false
-				}
-				names = append(names, b.Name)
-			}
-			before = before[1:]
-		}
-	}
-	return names, true
-}
-
-// sameRelations reports whether two binaries look alike to the resolver but for their release.
-func sameRelations(a, b *pkginfo.Binary) bool {
-	return slices.Equal(slices.Collect(relations(a)), slices.Collect(relations(b))) && a.Essential == b.Essential
-}
-
-func relations(b *pkginfo.Binary) iter.Seq[string] {
-	own := b.Version + "-" + b.Release
-	return func(yield func(string) bool) {
-		for _, group := range [][]string{
-			{b.Name, b.Epoch, b.Version, b.Arch, b.Priority, b.MultiArch},
-			b.Provides, b.PreRequires, b.Requires, b.Conflicts, b.Obsoletes, b.Recommends, b.Supplements, b.Files,
-		} {
-			if !yield(strings.ReplaceAll(strings.Join(group, "\n"), own, "")) {
-				return
-			}
-		}
-	}
 }
