@@ -4,21 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math"
 	"os"
 	"path/filepath"
 	"runtime"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/packhouse-build/packhouse/internal/buildroot"
 	"github.com/packhouse-build/packhouse/internal/worker"
 )
 
 func workerCommand() *cobra.Command {
-	var o worker.Options
-	var cacheSize string
+	o := worker.Options{Slots: max(1, runtime.NumCPU()/2)}
 	cmd := &cobra.Command{
 		Use:   "worker --server URL --token TOKEN",
 		Short: "Build packages for a server",
@@ -27,8 +23,12 @@ func workerCommand() *cobra.Command {
 		Example: "  PACKHOUSE_TOKEN=... packhouse worker --server https://build.example.org --slots 4",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := completeWorkerOptions(&o, cacheSize); err != nil {
-				return err
+			if o.Dir == "" {
+				base, err := os.UserCacheDir()
+				if err != nil {
+					return fmt.Errorf("name a directory with --data: %w", err)
+				}
+				o.Dir = filepath.Join(base, "packhouse", "worker")
 			}
 			o.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 			w, err := worker.New(cmd.Context(), o)
@@ -43,28 +43,9 @@ func workerCommand() *cobra.Command {
 	flags.StringVar(&o.Token, "token", "", "the server's worker `TOKEN`")
 	flags.StringVar(&o.Dir, "data", "", "the `DIR` for the cache and running builds (default packhouse/worker in the user's cache directory)")
 	flags.StringVar(&o.Name, "name", "", "the `NAME` that the server shows (default the host's)")
-	flags.IntVar(&o.Slots, "slots", max(1, runtime.NumCPU()/2), "run `N` builds at a time")
+	flags.Var((*countFlag)(&o.Slots), "slots", "how many builds to run at a time")
 	flags.StringSliceVar(&o.Labels, "label", nil, "a `LABEL` that hostlabel constraints match; may be repeated")
-	flags.StringVar(&cacheSize, "cache-size", humanize.IBytes(buildroot.DefaultCacheBytes), "the `SIZE` of the cache of downloads and layers")
+	addCacheFlag(flags, &o.CacheBytes)
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("server"), cmd.MarkFlagRequired("token")))
 	return cmd
-}
-
-func completeWorkerOptions(o *worker.Options, cacheSize string) error {
-	bytes, err := humanize.ParseBytes(cacheSize)
-	if err != nil || bytes == 0 || bytes > math.MaxInt64 {
-		return fmt.Errorf("--cache-size %q is not a size such as 500MiB or 20GB", cacheSize)
-	}
-	o.CacheBytes = int64(bytes)
-	if o.Slots < 1 {
-		return fmt.Errorf("--slots must be at least 1, not %d", o.Slots)
-	}
-	if o.Dir == "" {
-		base, err := os.UserCacheDir()
-		if err != nil {
-			return fmt.Errorf("name a directory with --data: %w", err)
-		}
-		o.Dir = filepath.Join(base, "packhouse", "worker")
-	}
-	return nil
 }

@@ -9,8 +9,8 @@ func TestWorkerRefusesBadFlags(t *testing.T) {
 	for flags, want := range map[string]string{
 		"--token t":               `"server" not set`,
 		"--server host --token t": "is not like https://",
-		"--server http://127.0.0.1 --token t --slots 0":         "--slots must be at least 1",
-		"--server http://127.0.0.1 --token t --cache-size lots": `--cache-size "lots" is not a size`,
+		"--server http://127.0.0.1 --token t --slots 0":         "not a number from 1 up",
+		"--server http://127.0.0.1 --token t --cache-size lots": "not a size",
 	} {
 		cmd := rootCommand()
 		cmd.SetArgs(append([]string{"worker", "--data", t.TempDir()}, strings.Fields(flags)...))

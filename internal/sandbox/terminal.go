@@ -54,7 +54,7 @@ func (b *Box) runOnTerminal(ctx context.Context, c Command, in *os.File, out io.
 	copied := drain(out, outer)
 	exit, err := b.run(ctx, launch{Command: c, Terminal: true}, inner)
 	inner.Close()
-	<-copied // a terminal's output ends in an error
+	<-copied //nolint:errcheck // a terminal's output always ends in an error
 	return exit, err
 }
 
