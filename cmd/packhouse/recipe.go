@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -145,7 +146,7 @@ func readRecipeFile(name string, limit int64) (string, error) {
 }
 
 func (r *recipeReader) read(file string) (answer *recipeAnswer, err error) {
-	switch filepath.Ext(file) {
+	switch strings.ToLower(filepath.Ext(file)) {
 	case ".spec":
 		answer, err = r.readSpec(file)
 	case ".dsc":

@@ -95,9 +95,10 @@ func cutWord(s string) (word, rest string) {
 	}
 	depth := 0
 	for i := range len(s) {
-		if s[i] == '(' {
+		switch s[i] {
+		case '(':
 			depth++
-		} else if s[i] == ')' {
+		case ')':
 			if depth--; depth == 0 {
 				return s[:i+1], s[i+1:]
 			}

@@ -179,7 +179,7 @@ func (s *source) needs(kind rpm.DepKind, guess bool) ([]string, error) {
 		if err != nil && guess {
 			continue
 		} else if err != nil {
-			return nil, fmt.Errorf("Build%s: %.200s: %w", kind, text, err)
+			return nil, fmt.Errorf("%s: %.200s: %w", "Build"+kind, text, err)
 		}
 		for _, entry := range entries {
 			if !seen[entry] {
