@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/build"
@@ -54,6 +55,7 @@ type pathXML struct {
 type bdepXML struct {
 	Name       string `xml:"name,attr"`
 	Preinstall int    `xml:"preinstall,attr,omitempty"`
+	VMInstall  int    `xml:"vminstall,attr,omitempty"`
 	Runscripts int    `xml:"runscripts,attr,omitempty"`
 	NotMeta    int    `xml:"notmeta,attr,omitempty"`
 	Epoch      string `xml:"epoch,attr,omitempty"`
@@ -108,20 +110,28 @@ func (s *server) buildInfo(c *call) error {
 	for _, r := range info.Path {
 		x.Path = append(x.Path, pathXML{r.Project, r.Repository})
 	}
-	adaptRoot(x.Root, info.Config, c.r.UserAgent())
+	x.adapt(info.Config, c.r.UserAgent(), len(draft.Files) > 0)
 	return c.xml(x)
 }
 
-// adaptRoot adds what a local build needs to know.
-func adaptRoot(root []bdepXML, config *prjconf.Config, client string) {
-	for i := range root {
-		for _, name := range config.Runscripts {
-			root[i].Runscripts |= bit(name == root[i].Name)
-		}
+// adapt adds what a local build needs to know, and takes out what would harm it.
+func (x *buildInfoXML) adapt(config *prjconf.Config, client string, local bool) {
+	for i := range x.Root {
+		p := &x.Root[i]
+		p.Runscripts = bit(slices.Contains(config.Runscripts, p.Name))
+		p.VMInstall = bit(slices.Contains(config.VMInstall, p.Name))
 		// osc before 1.0 cannot compute the hash, and gives up where there is one to check.
 		if strings.HasPrefix(client, "osc/0.") {
-			root[i].HeaderMD5 = ""
+			p.HeaderMD5 = ""
 		}
+	}
+	// osc runs the scripts in the order of this list.
+	slices.SortStableFunc(x.Root, func(a, b bdepXML) int {
+		return slices.Index(config.Runscripts, a.Name) - slices.Index(config.Runscripts, b.Name)
+	})
+	// Debian's obs-build appends the release with no separator, which makes 1.0-11.1 of 1.0-1.
+	if local && config.Type == "dsc" {
+		x.Release = ""
 	}
 }
 

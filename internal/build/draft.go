@@ -33,15 +33,18 @@ func (s *Service) parseDraft(ctx context.Context, st *setting, unit string, comm
 	}
 	t := &tree{drafts: maps.Clone(files)}
 	r := &parsed{unit, &source.Head{}, &reading{tree: t, config: st.config}}
-	if committed != nil {
-		r.head = committed.head
-		t.files = slices.Clone(committed.tree.files)
-	}
+	pkg, _ := splitUnit(unit)
 	extension := "." + st.config.Type
+	usualName := cmp.Or(pkg, "recipe") + extension
+	if committed != nil {
+		// The stored answer counts only if the draft leaves the files as they are.
+		r.head, r.answer = committed.head, committed.answer
+		t.files = slices.Clone(committed.tree.files)
+		usualName = cmp.Or(committed.file, usualName)
+	}
 	if text, ok := t.drafts[UnnamedRecipe]; ok {
-		pkg, _ := splitUnit(unit)
 		delete(t.drafts, UnnamedRecipe)
-		t.drafts[cmp.Or(pkg, "recipe")+extension] = text
+		t.drafts[usualName] = text
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.drafts)) {
 		if err := obsxml.CheckFile(name); err != nil {
@@ -51,9 +54,7 @@ func (s *Service) parseDraft(ctx context.Context, st *setting, unit string, comm
 		if len(data) > MaxDraftFile {
 			return nil, fault.TooLarge("file_too_large", "%s is larger than %d bytes", name, MaxDraftFile)
 		}
-		sum := md5.Sum(data)
-		t.files = append(slices.DeleteFunc(t.files, func(f recipe.File) bool { return f.Name == name }),
-			recipe.File{Name: name, Size: int64(len(data)), MD5: hex.EncodeToString(sum[:]), SHA256: string(blob.Sum(data))})
+		t.files = withFile(t.files, name, data)
 		if mustUse && strings.HasSuffix(name, extension) {
 			r.file = name
 		}
@@ -65,4 +66,15 @@ func (s *Service) parseDraft(ctx context.Context, st *setting, unit string, comm
 		return nil, err
 	}
 	return r, r.read(ctx, s.blobs, st)
+}
+
+// withFile adds a file, or replaces it in its place, as a tree's hash depends on the order.
+func withFile(files []recipe.File, name string, data []byte) []recipe.File {
+	sum := md5.Sum(data)
+	file := recipe.File{Name: name, Size: int64(len(data)), MD5: hex.EncodeToString(sum[:]), SHA256: string(blob.Sum(data))}
+	if i := slices.IndexFunc(files, func(f recipe.File) bool { return f.Name == name }); i >= 0 {
+		files[i] = file
+		return files
+	}
+	return append(files, file)
 }

@@ -27,7 +27,8 @@ func (s *Service) Config(ctx context.Context, actor account.User, ref Ref) (*prj
 
 // Draft is what a local build has that the server does not.
 type Draft struct {
-	// Files take the place of the package's. One of them is the recipe.
+	// Files take the place of the package's. One of them is the recipe. If there are any,
+	// the root is one for obs-build.
 	Files map[string][]byte
 	// Add are further requirements.
 	Add []string
@@ -95,8 +96,9 @@ func (s *Service) addRoot(ctx context.Context, st *setting, info *Info, draft Dr
 	local, err := localdeps.Parse(draft.Local, st.config.BinaryType)
 	if err != nil {
 		return fault.Invalid("invalid_deps", "the list of local packages: %w", err)
-	} else if len(local) > 0 {
-		k = k.withFirst(local)
+	}
+	if len(draft.Files) > 0 || len(local) > 0 {
+		k = k.forLocalBuild(local)
 	}
 	needs := *info.Recipe
 	needs.Requires, needs.Inexact = slices.Concat(needs.Requires, draft.Add), nil
@@ -117,11 +119,18 @@ func (s *Service) addRoot(ctx context.Context, st *setting, info *Info, draft Dr
 	return nil
 }
 
-// withFirst returns a stock that has some binaries of no project in front.
-func (k *stock) withFirst(binaries []pkginfo.Binary) *stock {
-	pool := resolve.NewPool(k.Config.BinaryType, k.Config.Arch, binaries)
+// forLocalBuild returns a stock that has the user's own binaries in front, and whose roots
+// have the VMInstall packages: what obs-build needs and Packhouse's workers do not.
+func (k *stock) forLocalBuild(own []pkginfo.Binary) *stock {
+	if len(own) == 0 && len(k.Config.VMInstall) == 0 {
+		return k
+	}
+	config := *k.Config
+	config.Support = slices.Concat(config.Support, config.VMInstall)
+	config.Prefer = slices.Concat(config.VMInstall, config.Prefer)
+	pool := resolve.NewPool(config.BinaryType, config.Arch, own)
 	return &stock{
-		plan.NewRepository(k.Config, append([]*resolve.Pool{pool}, k.Pools...), nil),
+		plan.NewRepository(&config, append([]*resolve.Pool{pool}, k.Pools...), nil),
 		append([]shelf{{from: &target{}, pool: pool}}, k.shelves...),
 	}
 }

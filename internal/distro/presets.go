@@ -43,8 +43,13 @@ const (
 	debian13Key = "04b54c3cdca79751b16bc6b5225629df75b188bd"
 )
 
+const debian12Config = `Prefer: usr-is-merged
+# obs-build, for "osc build", unpacks a root whose /usr is still to be merged.
+VMInstall: usrmerge
+`
+
 var presets = []*preset{
-	debianPreset("12", "bookworm", "Prefer: usr-is-merged\n", debian12Key, debian13Key),
+	debianPreset("12", "bookworm", debian12Config, debian12Key, debian13Key),
 	debianPreset("13", "trixie", "", debian13Key),
 	ubuntuPreset("24.04", "noble"),
 	ubuntuPreset("26.04", "resolute"),
