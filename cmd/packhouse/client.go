@@ -14,7 +14,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
@@ -139,14 +138,13 @@ func (q *question) ask(ctx context.Context, route, project, pkg string, query ur
 	return errors.New(harmless(refusal.Message))
 }
 
-// harmless keeps other people's text from steering the terminal.
+// harmless is printable for text of several lines.
 func harmless(text string) string {
-	return strings.Map(func(c rune) rune {
-		if unicode.IsControl(c) && c != '\n' && c != '\t' {
-			return unicode.ReplacementChar
-		}
-		return c
-	}, text)
+	lines := strings.Split(text, "\n")
+	for i := range lines {
+		lines[i] = printable(lines[i])
+	}
+	return strings.Join(lines, "\n")
 }
 
 func printLines[T any](w io.Writer, values []T) error {

@@ -22,13 +22,12 @@ func (s *Service) readTarget(ctx context.Context, actor account.User, ref Ref) (
 	if err != nil {
 		return nil, err
 	}
-	downloads := slices.ContainsFunc(r.Downloads, func(d obsxml.Download) bool { return d.Arch == ref.Arch })
 	switch {
 	case ref.Arch == "" && (len(r.Archs) == 0 || slices.Contains(r.Archs, arch.Host())):
 		ref.Arch = arch.Host()
 	case ref.Arch == "":
 		ref.Arch = r.Archs[0]
-	case !downloads && !slices.Contains(r.Archs, ref.Arch):
+	case !slices.Contains(r.Archs, ref.Arch):
 		return nil, fault.NotFound("unknown_architecture", "%s has no architecture %q", r, ref.Arch)
 	}
 	return targetOf(ctx, s.db, p, ref.Repository, ref.Arch)

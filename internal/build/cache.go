@@ -44,12 +44,13 @@ type locked[T any] struct {
 // memory is what is kept of one target from plan to plan. Its parts have locks of their
 // own, so that a long plan does not hold up the start of a job.
 type memory struct {
-	config   locked[parsedConfig]
-	stock    locked[*stock]
-	builds   locked[map[int64]*Build]
-	planner  locked[plan.Planner]
-	trees    table[tree]
-	readings table[reading]
+	inventory locked[inventory]
+	config    locked[parsedConfig]
+	stock     locked[*stock]
+	builds    locked[map[int64]*Build]
+	planner   locked[plan.Planner]
+	trees     table[tree]
+	readings  table[reading]
 }
 
 // table is a map that is safe for concurrent use.

@@ -111,7 +111,7 @@ func (s *Service) Unpublish(ctx context.Context, actor account.User, project str
 		targets, err := s.selectTargets(ctx, tx, p, &Filter{Repositories: repositories})
 		for _, t := range targets {
 			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()),
-				tx.Exec(ctx, `UPDATE build_units SET offered = 0, version = version + 1 WHERE target = $1`, t.ID),
+				updateUnits(ctx, tx, t.ID, `offered = 0`, `offered <> 0`),
 				tx.Exec(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2`, neverPublished, t.ID))
 		}
 		tx.Notify(resultsTopic(p.ID))

@@ -104,10 +104,7 @@ func (s *Service) dispatch(ctx context.Context) (<-chan struct{}, error) {
 
 // dispatchHead takes a lane's first unit out of the queue, to a slot if it is fit to start.
 func (s *Service) dispatchHead(ctx context.Context, l *lane, slots []*slot) error {
-	u, err := l.head(ctx, s.db)
-	if u == nil {
-		return err
-	}
+	u := l.head
 	p, err := s.prepare(ctx, l.target, u)
 	if err != nil {
 		return s.setAside(ctx, l.target, u, err)

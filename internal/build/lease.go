@@ -156,7 +156,7 @@ func (s *Service) end(ctx context.Context, tx *db.Tx, u *unit, b *Build) error {
 	}
 	tx.Notify(buildTopic(b.ID))
 	tx.Notify(logTopic(b.ID))
-	return errors.Join(u.save(ctx, tx, t.ID), t.ask(ctx, tx), tx.Enqueue(ctx, gatherTask, ""))
+	return errors.Join(u.save(ctx, tx, t.ID), charge(ctx, tx, b), t.ask(ctx, tx), tx.Enqueue(ctx, gatherTask, ""))
 }
 
 // keepResults makes a build's files the results of its unit.

@@ -34,7 +34,7 @@ func TestMirrorThatIsDownGivesAStateAndRecovers(t *testing.T) {
 			w.Handler.ServeHTTP(rw, r)
 		}))
 		w.t.Cleanup(mirror.Close)
-		w.meta(distribution, fmt.Sprintf(`<repository name="r"><download arch="x86_64" url=%q repotype="rpmmd"><pubkey>%s</pubkey></download></repository>`,
+		w.meta(distribution, fmt.Sprintf(`<repository name="r"><download arch="x86_64" url=%q repotype="rpmmd"><pubkey>%s</pubkey></download><arch>x86_64</arch></repository>`,
 			mirror.URL+publish.URLPath(upstream, "r"), html.EscapeString(string(keys.List[0].Armored))))
 		w.project(orchard, "", distribution, base)
 		w.commit("jam", "BuildRequires: pectin")

@@ -133,6 +133,10 @@ func (s *Service) remove(ctx context.Context, tx *db.Tx, t *target, gone []unit)
 		if err != nil {
 			return err
 		}
+		if u.version != old.version {
+			// The package may be back.
+			return errors.Join(reset(ctx, tx, `id = $1`, t.ID), t.ask(ctx, tx))
+		}
 		if err := s.stop(ctx, tx, u, Dropped, "the package was removed"); err != nil {
 			return err
 		}
@@ -146,7 +150,10 @@ func (s *Service) remove(ctx context.Context, tx *db.Tx, t *target, gone []unit)
 			return err
 		}
 	}
-	return nil
+	if len(gone) == 0 {
+		return nil
+	}
+	return reset(ctx, tx, `id = $1`, t.ID)
 }
 
 // park stops the work of a deleted project, and keeps its results in case it is undeleted.

@@ -260,7 +260,12 @@ func (s *Service) failUnstarted(ctx context.Context, tx *db.Tx, u *unit, e *scri
 }
 
 // releaseHeld returns units to the queue, where they are looked at again.
-func releaseHeld(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
-	tx.Notify(queueTopic)
-	return tx.Exec(ctx, `UPDATE build_units SET held = '', version = version + 1 WHERE held <> '' AND `+condition, args...)
+func releaseHeld(ctx context.Context, tx *db.Tx, reason string) error {
+	condition := `held <> '' AND ` + reason
+	targets, err := db.Column[int64](ctx, tx, `SELECT DISTINCT target FROM build_units WHERE `+condition)
+	for _, target := range targets {
+		tx.Notify(queueTopic)
+		err = errors.Join(err, updateUnits(ctx, tx, target, `held = ''`, condition))
+	}
+	return err
 }

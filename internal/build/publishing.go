@@ -58,6 +58,6 @@ func (s *Service) offer(ctx context.Context, tx *db.Tx, t *target, unit string, 
 	}
 	return errors.Join(
 		s.publisher.Offer(ctx, tx, t.publication(), t.Arch, unit, files),
-		tx.Exec(ctx, `UPDATE build_units SET offered = $1, version = version + 1 WHERE target = $2 AND name = $3`, build, t.ID, unit),
+		updateUnits(ctx, tx, t.ID, `offered = $3`, `name = $4`, build, unit),
 		tx.Exec(ctx, `UPDATE build_targets SET published = '' WHERE id = $1`, t.ID))
 }

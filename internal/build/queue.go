@@ -3,6 +3,7 @@ package build
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"time"
@@ -24,17 +25,15 @@ const (
 // queue waits too. They mostly lack the same packages.
 const maxDownloading = 32
 
-// fairnessWindow is how long the workers' time counts against the project that had it.
-const fairnessWindow = time.Hour
+// halfLife is how quickly the workers' time stops counting against the project that had it.
+const halfLife = 30 * time.Minute
 
 // lane is the queued units of one target that have the same constraints.
 type lane struct {
 	target *target
-	needs  string
 	rules  constraint.Set
-	length int64
-	// chain and ready are the best among its units.
-	chain, ready int64
+	// head is the unit whose turn it is.
+	head *unit
 	// running and seconds are its project's share of the workers, now and lately.
 	running, seconds float64
 	// weight is the share that it is entitled to, where 1 is usual.
@@ -53,64 +52,114 @@ func runsOn(arch, host string) bool {
 // lanes returns the queue, the lane whose turn it is first: that of the project with the
 // fewest running builds, then with the least time had lately, both divided by its weight.
 func (s *Service) lanes(ctx context.Context) ([]lane, error) {
-	lanes, err := db.All(ctx, s.db, func(l *lane) []any {
-		l.target = &target{}
-		return []any{&l.target.ID, &l.needs, &l.length, &l.chain, &l.ready}
-	}, `SELECT target, needs, COUNT(*), MAX(chain), MIN(ready) FROM build_units WHERE `+queued+`
-		AND target NOT IN (SELECT target FROM build_units WHERE held <> '' AND held LIKE '`+downloading+`%' GROUP BY target HAVING COUNT(*) >= $1)
-		GROUP BY target, needs`, maxDownloading)
+	lanes, err := findLanes(ctx, s.db)
 	if err != nil || len(lanes) == 0 {
-		return nil, err
-	}
-	shares, err := s.shares(ctx)
-	if err != nil {
 		return nil, err
 	}
 	priorities, err := loadPriorities(ctx, s.db)
 	if err != nil {
 		return nil, err
 	}
+	shares := map[int64]share{}
 	for i := range lanes {
 		l := &lanes[i]
-		if l.target, err = targetByID(ctx, s.db, l.target.ID); err != nil {
-			return nil, err
-		}
-		if l.rules, err = constraint.Parse(l.needs); err != nil {
-			return nil, err
+		share, known := shares[l.target.ProjectID]
+		if !known && len(lanes) > 1 {
+			if share, err = shareOf(ctx, s.db, l.target.ProjectID); err != nil {
+				return nil, err
+			}
+			shares[l.target.ProjectID] = share
 		}
 		l.weight = math.Pow(10, float64(adjustment(priorities, l.target))/10)
-		share := shares[l.target.ProjectID]
-		l.running, l.seconds = float64(share.running+1)/l.weight, float64(share.seconds)/l.weight
+		l.running, l.seconds = (share.running+1)/l.weight, share.seconds/l.weight
 	}
-	slices.SortFunc(lanes, func(a, b lane) int {
+	slices.SortStableFunc(lanes, func(a, b lane) int {
 		return cmp.Or(cmp.Compare(a.running, b.running), cmp.Compare(a.seconds, b.seconds),
-			cmp.Compare(b.chain, a.chain), cmp.Compare(a.ready, b.ready), cmp.Compare(a.target.ID, b.target.ID))
+			cmp.Compare(b.head.chain, a.head.chain), cmp.Compare(a.head.ready, b.head.ready))
 	})
 	return lanes, nil
 }
 
-type share struct{ running, seconds int64 }
-
-func (s *Service) shares(ctx context.Context) (map[int64]share, error) {
-	shares := map[int64]share{}
-	return shares, db.Each(ctx, s.db, func(row db.Row) error {
-		var (
-			project int64
-			share   share
-		)
-		err := row.Scan(&project, &share.running, &share.seconds)
-		shares[project] = share
-		return err
-	}, `SELECT t.project, SUM(CASE WHEN ended = 0 THEN 1 ELSE 0 END), SUM(CASE WHEN ended = 0 THEN 0 ELSE ended - started + 1 END)
-		FROM builds JOIN build_targets t ON t.id = target WHERE (ended = 0 OR ended > $1) AND worker <> '' GROUP BY t.project`,
-		time.Now().Add(-fairnessWindow).Unix())
-}
-
-// head returns the lane's first unit, or nil if it has none by now.
-func (l *lane) head(ctx context.Context, q db.Querier) (*unit, error) {
-	units, err := findUnits(ctx, q, queued+` AND target = $1 AND needs = $2 ORDER BY `+queueOrder+` LIMIT 1`, l.target.ID, l.needs)
-	if err != nil || len(units) == 0 {
+// findLanes hops along the queue's index, so that it costs the same however long the lanes are.
+func findLanes(ctx context.Context, q db.Querier) (lanes []lane, err error) {
+	waiting, err := db.Column[int64](ctx, q, `SELECT target FROM build_units WHERE held <> '' AND held LIKE '`+downloading+`%'
+		GROUP BY target HAVING COUNT(*) >= $1`, maxDownloading)
+	if err != nil {
 		return nil, err
 	}
-	return &units[0], nil
+	for id := int64(0); ; {
+		err := q.Row(ctx, `SELECT target FROM build_units WHERE `+queued+` AND target > $1 ORDER BY target LIMIT 1`, id).Scan(&id)
+		if errors.Is(err, db.ErrNoRows) {
+			return lanes, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if slices.Contains(waiting, id) {
+			continue
+		}
+		if lanes, err = appendLanes(ctx, q, lanes, id); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func appendLanes(ctx context.Context, q db.Querier, lanes []lane, id int64) ([]lane, error) {
+	t, err := targetByID(ctx, q, id)
+	if err != nil {
+		return nil, err
+	}
+	for needs, after := "", ">="; ; after = ">" {
+		units, err := findUnits(ctx, q, queued+` AND target = $1 AND needs `+after+` $2 ORDER BY needs, `+queueOrder+` LIMIT 1`, id, needs)
+		if err != nil || len(units) == 0 {
+			return lanes, err
+		}
+		needs = units[0].needs
+		rules, err := constraint.Parse(needs)
+		if err != nil {
+			return nil, err
+		}
+		lanes = append(lanes, lane{target: t, rules: rules, head: &units[0]})
+	}
+}
+
+func (l *lane) length(ctx context.Context, q db.Querier) (n int64, err error) {
+	err = q.Row(ctx, `SELECT COUNT(*) FROM build_units WHERE `+queued+` AND target = $1 AND needs = $2`, l.target.ID, l.head.needs).Scan(&n)
+	return n, err
+}
+
+// share is how much of the workers a project has, and has had.
+type share struct{ running, seconds float64 }
+
+// shareOf goes by the few running builds; "+ 0" keeps SQLite from going by the project's many.
+func shareOf(ctx context.Context, q db.Querier, project int64) (s share, err error) {
+	err = q.Row(ctx, `SELECT COUNT(*) FROM builds WHERE ended = 0 AND target + 0 IN (SELECT id FROM build_targets WHERE project = $1)`, project).Scan(&s.running)
+	if err != nil {
+		return s, err
+	}
+	s.seconds, err = used(ctx, q, `project = $1`, project)
+	return s, err
+}
+
+// used adds up the faded seconds of some targets.
+func used(ctx context.Context, q db.Querier, condition string, args ...any) (total float64, err error) {
+	now := time.Now().Unix()
+	err = db.Each(ctx, q, func(row db.Row) error {
+		var (
+			seconds float64
+			at      int64
+		)
+		err := row.Scan(&seconds, &at)
+		total += seconds * math.Exp2(float64(at-now)/halfLife.Seconds())
+		return err
+	}, `SELECT used, used_at FROM build_targets WHERE `+condition, args...)
+	return total, err
+}
+
+// charge counts the time of a build that has ended against its target.
+func charge(ctx context.Context, tx *db.Tx, b *Build) error {
+	before, err := used(ctx, tx, `id = $1`, b.target)
+	if err != nil || b.Worker == "" {
+		return err
+	}
+	return tx.Exec(ctx, `UPDATE build_targets SET used = $1, used_at = $2 WHERE id = $3`, before+float64(b.Ended-b.Started+1), b.Ended, b.target)
 }

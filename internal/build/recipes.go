@@ -53,18 +53,14 @@ func (r *parsed) info() *recipe.Info {
 func (r *parsed) syncTag() string { return cmp.Or(r.head.Settings.SyncTag, r.info().SyncTag) }
 
 // allRecipes returns the units of a target, sorted by name.
-func (s *Service) allRecipes(ctx context.Context, st *setting, rows map[string]*unit) ([]*parsed, error) {
-	heads, err := s.sources.Heads(ctx, s.db, st.ProjectID)
-	if err != nil {
-		return nil, err
-	}
+func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*source.Head, rows map[string]*unit) ([]*parsed, error) {
 	found := make([][]*parsed, len(heads))
 	group, ctx := errgroup.WithContext(ctx)
 	workers := runtime.GOMAXPROCS(0)
 	for worker := range workers {
 		group.Go(func() (err error) {
 			for i := worker; i < len(heads) && err == nil; i += workers {
-				found[i], err = s.packageRecipes(ctx, st, &heads[i], rows)
+				found[i], err = s.packageRecipes(ctx, st, heads[i], rows)
 			}
 			return err
 		})

@@ -17,7 +17,10 @@ import (
 )
 
 // resultName leaves names that begin with an underscore to the server, as in _statistics.
-var resultName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._+~^@%=,-]{0,199}$`)
+var resultName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._+~^@%=,-]*$`)
+
+// maxName bounds the name of a result, and that of a worker.
+const maxName = 200
 
 // maxCause bounds a worker's account of a failure.
 const maxCause = 1000
@@ -40,8 +43,8 @@ func (s *Service) Input(ctx context.Context, l Lease, id blob.ID) (io.ReadSeekCl
 
 // PutResult stores one result of a running job.
 func (s *Service) PutResult(ctx context.Context, l Lease, name string, content io.Reader) error {
-	if !resultName.MatchString(name) {
-		return fault.Invalid("invalid_result", "%q cannot be the name of a result: it may have 200 letters, digits and . _ + ~ ^ @ %% = , - and begins with a letter or digit", name)
+	if len(name) > maxName || !resultName.MatchString(name) {
+		return fault.Invalid("invalid_result", "%.300q cannot be the name of a result: it may have %d letters, digits and . _ + ~ ^ @ %% = , - and begins with a letter or digit", name, maxName)
 	}
 	b, err := l.running(ctx, s.db)
 	if err != nil {

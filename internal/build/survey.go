@@ -31,16 +31,16 @@ type survey struct {
 // is taken for running, and what needs it stays blocked.
 func (s *Service) survey(ctx context.Context, st *setting) (*survey, error) {
 	v := &survey{setting: st}
-	stored, err := findUnits(ctx, s.db, `target = $1 ORDER BY name`, st.ID)
+	stored, err := s.inventory(ctx, st)
 	if err != nil {
 		return nil, err
 	}
-	rows := make(map[string]*unit, len(stored))
-	for i := range stored {
-		rows[stored[i].name] = &stored[i]
+	rows := make(map[string]*unit, len(stored.units))
+	for _, u := range stored.units {
+		rows[u.name] = u
 	}
 	if st.builds() {
-		if v.recipes, err = s.allRecipes(ctx, st, rows); err != nil {
+		if v.recipes, err = s.allRecipes(ctx, st, stored.heads, rows); err != nil {
 			return nil, err
 		}
 	}

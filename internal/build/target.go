@@ -3,7 +3,6 @@ package build
 import (
 	"context"
 	"errors"
-	"slices"
 	"strconv"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -61,6 +60,11 @@ func (t *target) ask(ctx context.Context, tx *db.Tx) error {
 
 func (t *target) poolChanged(ctx context.Context, tx *db.Tx) error {
 	return tx.Exec(ctx, `UPDATE build_targets SET generation = generation + 1 WHERE id = $1`, t.ID)
+}
+
+// reset has the next plans of some targets read all units and packages again.
+func reset(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
+	return tx.Exec(ctx, `UPDATE build_targets SET clock = clock + 1, reset = clock + 1 WHERE `+condition, args...)
 }
 
 func askWhere(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
@@ -121,11 +125,11 @@ func (s *Service) subscribe() {
 	onProject(s, func(e project.Configured) int64 { return e.ProjectID })
 	onProject(s, func(e project.Deleted) int64 { return e.ProjectID })
 	onProject(s, func(e project.Undeleted) int64 { return e.ProjectID })
-	onPackage(s, func(e project.PackageCreated) int64 { return e.ProjectID })
-	onPackage(s, func(e project.PackageUpdated) int64 { return e.ProjectID })
-	onPackage(s, func(e project.PackageDeleted) int64 { return e.ProjectID })
-	onPackage(s, func(e project.PackageUndeleted) int64 { return e.ProjectID })
-	onPackage(s, func(e source.Committed) int64 { return e.ProjectID })
+	onPackage(s, func(e project.PackageCreated) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageUpdated) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageDeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageUndeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e source.Committed) project.PackageChange { return e.PackageChange })
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e mirror.Changed) error {
 		return errors.Join(releaseHeld(ctx, tx, forDownloads),
 			askWhere(ctx, tx, `project = $1 AND repository = $2 AND arch = $3`, e.ProjectID, e.Repository, e.Arch))
@@ -136,9 +140,17 @@ func (s *Service) subscribe() {
 	})
 }
 
-func onPackage[E event.Event](s *Service, projectID func(E) int64) {
+func onPackage[E event.Event](s *Service, change func(E) project.PackageChange) {
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e E) error {
-		return askWhere(ctx, tx, `project = $1`, projectID(e))
+		p, err := s.projects.ByID(ctx, tx, change(e).ProjectID)
+		if err != nil {
+			return ignoreNotFound(err)
+		}
+		targets, err := s.selectTargets(ctx, tx, p, &Filter{})
+		for _, t := range targets {
+			err = errors.Join(err, touch(ctx, tx, t.ID, change(e).Package), t.ask(ctx, tx))
+		}
+		return err
 	})
 }
 
@@ -150,22 +162,18 @@ func onProject[E event.Event](s *Service, projectID func(E) int64) {
 		for _, d := range dependents {
 			err = errors.Join(err, askWhere(ctx, tx, `project = $1 AND repository = $2`, d.ProjectID, d.Repository))
 		}
-		return errors.Join(err, s.addTargets(ctx, tx, id), askWhere(ctx, tx, `project = $1`, id))
+		return errors.Join(err, s.addTargets(ctx, tx, id), reset(ctx, tx, `project = $1`, id), askWhere(ctx, tx, `project = $1`, id))
 	})
 }
 
-// addTargets gives a row to each architecture that a project builds for or downloads.
+// addTargets gives a row to each architecture of a project's repositories.
 func (s *Service) addTargets(ctx context.Context, tx *db.Tx, projectID int64) error {
 	p, err := s.projects.ByID(ctx, tx, projectID)
 	if err != nil {
 		return ignoreNotFound(err)
 	}
 	for _, r := range p.Meta.Repositories {
-		archs := slices.Clone(r.Archs)
-		for _, d := range r.Downloads {
-			archs = append(archs, d.Arch)
-		}
-		for _, arch := range archs {
+		for _, arch := range r.Archs {
 			err = errors.Join(err, tx.Exec(ctx, `INSERT INTO build_targets (project, project_name, repository, arch)
 				VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`, p.ID, p.Name, r.Name, arch))
 		}

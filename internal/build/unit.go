@@ -67,6 +67,12 @@ func unitByName(ctx context.Context, q db.Querier, target int64, name string) (*
 	return &u, err
 }
 
+// tick advances a target's clock, and returns the version for the rows that change with it.
+func tick(ctx context.Context, tx *db.Tx, target int64) (version int64, err error) {
+	err = tx.Row(ctx, `UPDATE build_targets SET clock = clock + 1 WHERE id = $1 RETURNING clock`, target).Scan(&version)
+	return version, err
+}
+
 // save writes a unit that was read in tx.
 func (u *unit) save(ctx context.Context, tx *db.Tx, target int64) error {
 	_, err := u.saveIfCurrent(ctx, tx, target)
@@ -75,19 +81,44 @@ func (u *unit) save(ctx context.Context, tx *db.Tx, target int64) error {
 
 // saveIfCurrent writes a unit, unless its row has changed since it was read. A new one has version 0.
 func (u *unit) saveIfCurrent(ctx context.Context, tx *db.Tx, target int64) (saved bool, err error) {
-	args := []any{target, u.name, u.version, u.code, db.Text(u.details), db.Text(u.yields), u.due, db.Text(u.needs), u.chain,
+	version, err := tick(ctx, tx, target)
+	if err != nil {
+		return false, err
+	}
+	args := []any{target, u.name, version, u.code, db.Text(u.details), db.Text(u.yields), u.due, db.Text(u.needs), u.chain,
 		u.request, u.tries, u.answer, u.running, u.last, u.good, u.pooled, u.offered, u.ready, db.Text(u.held)}
-	statement := `UPDATE build_units SET version = version + 1, code = $4, details = $5, yields = $6, due = $7, needs = $8,
-		chain = $9, request = $10, tries = $11, answer = $12, running = $13, last = $14, good = $15, pooled = $16,
-		offered = $17, ready = $18, held = $19 WHERE target = $1 AND name = $2 AND version = $3`
-	if u.version == 0 {
-		args[2] = 1
-		statement = `INSERT INTO build_units (target, ` + unitColumns + `) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10,
-			$11, $12, $13, $14, $15, $16, $17, $18, $19) ON CONFLICT DO NOTHING`
+	statement := `INSERT INTO build_units (target, ` + unitColumns + `) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10,
+		$11, $12, $13, $14, $15, $16, $17, $18, $19) ON CONFLICT DO NOTHING`
+	if u.version != 0 {
+		args = append(args, u.version)
+		statement = `UPDATE build_units SET version = $3, code = $4, details = $5, yields = $6, due = $7, needs = $8,
+			chain = $9, request = $10, tries = $11, answer = $12, running = $13, last = $14, good = $15, pooled = $16,
+			offered = $17, ready = $18, held = $19 WHERE target = $1 AND name = $2 AND version = $20`
 	}
 	changed, err := tx.Change(ctx, statement, args...)
-	u.version += changed
+	if changed > 0 {
+		u.version = version
+	}
 	return changed > 0, err
+}
+
+// updateUnits changes a target's rows in place. The parameters of change begin at $3.
+func updateUnits(ctx context.Context, tx *db.Tx, target int64, change, condition string, args ...any) error {
+	version, err := tick(ctx, tx, target)
+	if err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `UPDATE build_units SET version = $2, `+change+` WHERE target = $1 AND `+condition, append([]any{target, version}, args...)...)
+}
+
+// touch notes that a package has changed, in the row of its own unit.
+func touch(ctx context.Context, tx *db.Tx, target int64, pkg string) error {
+	version, err := tick(ctx, tx, target)
+	if err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `INSERT INTO build_units (target, name, version) VALUES ($1, $2, $3)
+		ON CONFLICT (target, name) DO UPDATE SET version = excluded.version`, target, pkg, version)
 }
 
 // leaveQueue gives a unit a state that lasts until the next plan.

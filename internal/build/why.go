@@ -197,7 +197,7 @@ func (s *Service) place(ctx context.Context, t *target, u *unit) (*Place, error)
 		return nil, err
 	}
 	workers, err := s.workers(ctx)
-	own := slices.IndexFunc(lanes, func(l lane) bool { return l.target.ID == t.ID && l.needs == u.needs })
+	own := slices.IndexFunc(lanes, func(l lane) bool { return l.target.ID == t.ID && l.head.needs == u.needs })
 	if err != nil || own < 0 {
 		return nil, err
 	}
@@ -208,16 +208,23 @@ func (s *Service) place(ctx context.Context, t *target, u *unit) (*Place, error)
 	if err != nil {
 		return nil, err
 	}
-	place := &Place{Position: ahead + 1, Length: lanes[own].length, Workers: len(workers), Seconds: -1}
+	place := &Place{Position: ahead + 1, Workers: len(workers), Seconds: -1}
 	for i, l := range lanes {
-		if i == own || !slices.ContainsFunc(workers, func(w Worker) bool { return l.suits(&w.Machine) }) {
+		if i != own && !slices.ContainsFunc(workers, func(w Worker) bool { return l.suits(&w.Machine) }) {
+			continue
+		}
+		length, err := l.length(ctx, s.db)
+		if err != nil {
+			return nil, err
+		}
+		if place.Length += length; i == own {
 			continue
 		}
 		turns := int64(float64(ahead) * l.weight / lanes[own].weight)
 		if i < own {
 			turns++
 		}
-		place.Position, place.Length = place.Position+min(turns, l.length), place.Length+l.length
+		place.Position += min(turns, length)
 	}
 	if len(workers) > 0 {
 		mean, err := meanSeconds(ctx, s.db)

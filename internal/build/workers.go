@@ -22,7 +22,7 @@ const (
 	forgetAfter = 7 * 24 * time.Hour
 )
 
-var slotName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,199}$`)
+var slotName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]*$`)
 
 // CreateWorkerToken returns a new secret with which workers can take jobs.
 func CreateWorkerToken(ctx context.Context, d *db.DB) (string, error) {
@@ -60,8 +60,8 @@ func (s *Service) CheckWorkerToken(ctx context.Context, token string) error {
 
 // register notes that a slot is there, and that it has no job.
 func (s *Service) register(ctx context.Context, c job.Claim) error {
-	if !slotName.MatchString(c.Worker) || !slotName.MatchString(c.Machine.Arch) {
-		return fault.Invalid("invalid_worker", "a worker's name and architecture are up to 200 letters, digits and . _ : -")
+	if max(len(c.Worker), len(c.Machine.Arch)) > maxName || !slotName.MatchString(c.Worker) || !slotName.MatchString(c.Machine.Arch) {
+		return fault.Invalid("invalid_worker", "a worker's name and architecture are up to %d letters, digits and . _ : -", maxName)
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		return errors.Join(

@@ -9,6 +9,12 @@ CREATE TABLE build_targets (
     -- The states are stale while planned is less than asked.
     asked      BIGINT NOT NULL DEFAULT 0,
     planned    BIGINT NOT NULL DEFAULT 0,
+    -- Counts the changes to its units. After the one numbered reset, all must be read again.
+    clock      BIGINT NOT NULL DEFAULT 0,
+    reset      BIGINT NOT NULL DEFAULT 0,
+    -- The workers' seconds that it had, faded as of a Unix time.
+    used       DOUBLE PRECISION NOT NULL DEFAULT 0,
+    used_at    BIGINT NOT NULL DEFAULT 0,
     -- Why nothing can be planned, if so.
     problem    TEXT NOT NULL DEFAULT '',
     -- Counts the changes to the binaries that other builds may use.
@@ -24,9 +30,10 @@ CREATE TABLE build_targets (
 CREATE TABLE build_units (
     target    BIGINT NOT NULL REFERENCES build_targets (id),
     name      {{name}} NOT NULL,
-    -- Counts the changes to the row, so that a plan made from an older one is not applied.
+    -- The target's clock at the last change to the row or to its package. A plan reads only
+    -- the rows that have changed, and is not applied to one that has changed again.
     version   BIGINT NOT NULL DEFAULT 0,
-    code      TEXT NOT NULL DEFAULT '',
+    code      TEXT NOT NULL DEFAULT 'unknown',
     details   TEXT NOT NULL DEFAULT '',
     -- Counts the rebuilds that users asked for.
     request   BIGINT NOT NULL DEFAULT 0,
@@ -55,6 +62,9 @@ CREATE TABLE build_units (
     PRIMARY KEY (target, name)
 );
 CREATE INDEX build_queue ON build_units (target, needs, chain DESC, ready, name) WHERE code = 'scheduled' AND held = '';
+CREATE INDEX build_changes ON build_units (target, version);
+CREATE INDEX build_pending ON build_units (target) WHERE code IN ('blocked', 'scheduled', 'building', 'finished');
+CREATE INDEX build_yields ON build_units (target) WHERE yields <> '';
 CREATE INDEX build_held ON build_units (target) WHERE held <> '';
 
 CREATE TABLE builds (

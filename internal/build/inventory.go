@@ -1,0 +1,92 @@
+package build
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/source"
+)
+
+// inventory is a target's units and its project's packages as of the target's clock. Both
+// are sorted by name. What they point to is immutable.
+type inventory struct {
+	clock int64
+	units []*unit
+	heads []*source.Head
+}
+
+// inventory reads only what has changed since the last time, as reading the rows of a
+// distribution takes many times as long as planning them.
+func (s *Service) inventory(ctx context.Context, st *setting) (inventory, error) {
+	cached := &st.memory.inventory
+	cached.Lock()
+	defer cached.Unlock()
+	old := cached.value
+	var clock, reset int64
+	if err := s.db.Row(ctx, `SELECT clock, reset FROM build_targets WHERE id = $1`, st.ID).Scan(&clock, &reset); err != nil {
+		return old, err
+	}
+	if reset > old.clock {
+		old = inventory{}
+	}
+	changed, err := findUnits(ctx, s.db, `target = $1 AND version > $2`, st.ID, old.clock)
+	if err != nil {
+		return old, err
+	}
+	fresh := inventory{clock: clock, units: slices.Clone(old.units)}
+	slices.SortFunc(changed, func(a, b unit) int { return strings.Compare(a.name, b.name) })
+	for _, u := range changed {
+		fresh.units = replace(fresh.units, u.name, &u, func(u *unit) string { return u.name })
+	}
+	if old.clock == 0 || len(changed) > len(old.heads)/10 {
+		fresh.heads, err = s.allHeads(ctx, st)
+	} else {
+		fresh.heads, err = s.changedHeads(ctx, st, old.heads, changed)
+	}
+	if err == nil {
+		cached.value = fresh
+	}
+	return fresh, err
+}
+
+func (s *Service) allHeads(ctx context.Context, st *setting) ([]*source.Head, error) {
+	heads, err := s.sources.Heads(ctx, s.db, st.ProjectID)
+	pointers := make([]*source.Head, len(heads))
+	for i := range heads {
+		pointers[i] = &heads[i]
+	}
+	return pointers, err
+}
+
+func (s *Service) changedHeads(ctx context.Context, st *setting, old []*source.Head, changed []unit) ([]*source.Head, error) {
+	heads := slices.Clone(old)
+	for _, u := range changed {
+		if _, flavor := splitUnit(u.name); flavor != "" {
+			continue
+		}
+		head, err := s.sources.Head(ctx, s.db, st.ProjectID, u.name)
+		now := &head
+		if fault.KindOf(err) == fault.KindNotFound {
+			now = nil
+		} else if err != nil {
+			return nil, err
+		}
+		heads = replace(heads, u.name, now, func(h *source.Head) string { return h.Name })
+	}
+	return heads, nil
+}
+
+// replace puts v into a sorted list under name, or takes out what is there if v is nil.
+func replace[T any](list []*T, name string, v *T, nameOf func(*T) string) []*T {
+	i, found := slices.BinarySearchFunc(list, name, func(e *T, name string) int { return strings.Compare(nameOf(e), name) })
+	end := i
+	if found {
+		end++
+	}
+	if v == nil {
+		return slices.Delete(list, i, end)
+	}
+	return slices.Replace(list, i, end, v)
+}
