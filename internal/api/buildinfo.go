@@ -129,9 +129,13 @@ func (x *buildInfoXML) adapt(config *prjconf.Config, client string, local bool) 
 	slices.SortStableFunc(x.Root, func(a, b bdepXML) int {
 		return slices.Index(config.Runscripts, a.Name) - slices.Index(config.Runscripts, b.Name)
 	})
-	// Debian's obs-build appends the release with no separator, which makes 1.0-11.1 of 1.0-1.
-	if local && config.Type == "dsc" {
+	switch {
+	case local && config.Type == "dsc":
+		// Debian's obs-build appends the release with no separator, which makes 1.0-11.1 of 1.0-1.
 		x.Release = ""
+	case local:
+		// obs-build adds the suffix itself.
+		x.Release = strings.TrimSuffix(x.Release, config.ReleaseSuffix)
 	}
 }
 

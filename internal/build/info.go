@@ -106,7 +106,7 @@ func (s *Service) addRoot(ctx context.Context, st *setting, info *Info, draft Dr
 	in := k.Inputs(rec)
 	if in.Problem != nil {
 		info.Problem = "unresolvable: " + in.Problem.Error()
-		return nil
+		return nil //nolint:nilerr // the recipe's fault, and part of the answer
 	}
 	info.Root = k.installed(rec, in.Root)
 	if draft.Explain {

@@ -50,6 +50,7 @@ func TestRPM(t *testing.T) {
 	// obs-build calls su.
 	s.put(t, admin, "Base/_config", rpms.Config+"VMInstall: util-linux libpam-modules\n")
 	s.buildOn(t, "Base")
+	s.put(t, user, home+"/_config", "ReleaseSuffix: .ripe\n")
 	s.commit(t, "plum", map[string]string{"plum.spec": plumSpec("1.0", "")})
 	// osc 0.169 sends a recipe without its name, which here is not the package's.
 	s.commit(t, "jam", map[string]string{"preserve.spec": jamSpec})
@@ -59,21 +60,24 @@ func TestRPM(t *testing.T) {
 	osc.Each(t, func(t *testing.T, v osc.Version) {
 		c, cache := s.checkout(t, v)
 		plum, jam, kept := c.In("plum"), c.In("jam"), t.TempDir()
-		result := filepath.Join(kept, "jam-1.0-1.2.noarch.rpm")
+		result := filepath.Join(kept, "jam-1.0-1.2.ripe.noarch.rpm")
 
+		if info := c.Run("api", "/build/"+home+"/main/x86_64/jam/_buildinfo"); !strings.Contains(info, `"plum"`) || strings.Contains(info, "util-linux") {
+			t.Errorf("the server's own root should have plum and no VMInstall package:\n%s", info)
+		}
 		jam.Run(build("--keep-pkgs", kept)...)
-		wantAll(t, output(t, "rpm2cpio", result), "jam of plum 1.0-1.1\n")
+		wantAll(t, output(t, "rpm2cpio", result), "jam of plum 1.0-1.1.ripe\n")
 
 		// Without their project's key, the server's packages are refused.
 		replaceKey(t, filepath.Join(cache, home), rpms.PublicKey)
-		wantAll(t, jam.Fail(build("--offline")...), "plum-1.0-1.1.noarch.rpm : public key not available")
+		wantAll(t, jam.Fail(build("--offline")...), "plum-1.0-1.1.ripe.noarch.rpm : public key not available")
 
 		// The preferred package brings a requirement of its own.
 		preferred := t.TempDir()
 		plum.WriteFile("plum.spec", plumSpec("2.0", "Requires: make >= 4"))
 		plum.Run(build("--keep-pkgs", preferred, "--release", "7")...)
 		wantAll(t, jam.Run(build("--keep-pkgs", kept, "--prefer-pkgs", preferred)...), "installing make-")
-		wantAll(t, output(t, "rpm2cpio", result), "jam of plum 2.0-7\n")
+		wantAll(t, output(t, "rpm2cpio", result), "jam of plum 2.0-7.ripe\n")
 
 		// The answer was for the committed text alone.
 		jam.WriteFile("preserve.spec", strings.Replace(jamSpec, "%(echo PLUM | tr A-Z a-z)", "quince", 1))

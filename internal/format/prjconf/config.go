@@ -25,8 +25,9 @@ type Config struct {
 	BuildEngine string
 	RepoTypes   []string
 	// Release is the template for release numbers, with <CI_CNT> and <B_CNT> in it.
-	Release string
-	Target  string
+	// It ends in ReleaseSuffix.
+	Release, ReleaseSuffix string
+	Target                 string
 
 	Preinstall, VMInstall, Runscripts []string
 	Required, Support, Keep           []string

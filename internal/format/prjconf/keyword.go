@@ -134,7 +134,7 @@ func (p *parser) single(written, keyword, value string) {
 		if strings.HasPrefix(value, "file:") {
 			p.warn("%s has no effect with a file: give the suffix itself", written)
 		} else {
-			p.suffix = value
+			c.ReleaseSuffix = value
 		}
 	case "fromscratch": // Parse has left out the parts before this one
 	default:

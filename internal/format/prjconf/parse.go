@@ -32,7 +32,6 @@ type parser struct {
 
 	lists    map[*[]string]*list
 	optflags map[string]string
-	suffix   string
 	macros   strings.Builder
 	// scratch takes the definitions of macro sections, to try them.
 	scratch *rpmmacro.Context
@@ -222,7 +221,7 @@ func (p *parser) finish() {
 	}
 	c.Macros = p.macros.String()
 	c.base = c.MacroBase()
-	c.Release = cmp.Or(c.Release, "<CI_CNT>.<B_CNT>") + p.suffix
+	c.Release = cmp.Or(c.Release, "<CI_CNT>.<B_CNT>") + c.ReleaseSuffix
 	if flags, ok := p.optflags[c.CPU()]; ok || p.optflags["*"] != "" {
 		c.Optflags = strings.TrimSpace(flags + " " + p.optflags["*"])
 	}
