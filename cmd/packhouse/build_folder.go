@@ -117,5 +117,5 @@ func localMeta(ctx context.Context, s *server.Server, d distro.Distro, wanted []
 			return nil, fmt.Errorf("%s has no repository %q, but %q", d, name, known)
 		}
 	}
-	return meta, meta.Flags.Set(obsxml.Publish, obsxml.Scope{}, "disable")
+	return meta, meta.Set(obsxml.Publish, obsxml.Scope{}, "disable")
 }

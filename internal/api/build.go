@@ -29,7 +29,7 @@ func (s *server) buildRoutes() []route {
 		{pattern: "GET /build/_dispatchprios", handle: s.getPriorities},
 		{pattern: "PUT /build/_dispatchprios", handle: s.putPriorities},
 		{pattern: "GET /build/{project}", handle: s.listRepositories},
-		// There are no links, so locallink has nothing to add.
+		// There are no package links, so locallink has nothing to add.
 		{pattern: "GET /build/{project}/_result", params: filter + " view* oldstate lastbuild multibuild locallink", handle: s.results},
 		{pattern: "POST /build/{project}?cmd=rebuild", params: filter, handle: s.command((*build.Service).Rebuild)},
 		{pattern: "POST /build/{project}?cmd=abortbuild", params: filter, handle: s.command((*build.Service).Abort)},

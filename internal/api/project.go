@@ -2,7 +2,9 @@ package api
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -64,9 +66,17 @@ func (s *server) listPackages(c *call) error {
 			return err
 		}
 	}
+	var origins map[string]string
+	if c.flag("expand") && !c.flag("deleted") {
+		if origins, err = s.Projects.ListInherited(c.ctx, c.actor, c.path("project")); err != nil {
+			return err
+		}
+		names = slices.AppendSeq(names, maps.Keys(origins))
+		slices.Sort(names)
+	}
 	var d obsxml.Directory
 	for _, name := range names {
-		d.Entries = append(d.Entries, obsxml.Entry{Name: name})
+		d.Entries = append(d.Entries, obsxml.Entry{Name: name, OriginProject: origins[name]})
 		for _, flavor := range flavors[name] {
 			d.Entries = append(d.Entries, obsxml.Entry{Name: name + ":" + flavor, OriginPackage: name})
 		}

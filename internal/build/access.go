@@ -76,7 +76,7 @@ func (s *Service) selectTargets(ctx context.Context, q db.Querier, p *project.Pr
 	}
 	for _, name := range f.Packages {
 		pkg, _ := splitUnit(name)
-		if _, err := s.projects.Package(ctx, q, p, pkg); err != nil {
+		if _, err := s.projects.Visible(ctx, q, p, pkg); err != nil {
 			return nil, err
 		}
 	}
@@ -116,7 +116,12 @@ func (s *Service) checkWrite(ctx context.Context, q db.Querier, actor account.Us
 	}
 	for _, unit := range units {
 		pkg, _ := splitUnit(unit)
-		if _, err := s.projects.CheckWritePackage(ctx, q, actor, name, pkg); err != nil {
+		_, err := s.projects.CheckWritePackage(ctx, q, actor, name, pkg)
+		if fault.KindOf(err) == fault.KindNotFound {
+			// The builds of a linked project's package are this project's affair.
+			_, err = s.projects.CheckWrite(ctx, q, actor, name)
+		}
+		if err != nil {
 			return err
 		}
 	}

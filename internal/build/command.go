@@ -94,8 +94,8 @@ func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit
 		return false, err
 	}
 	name, _ := splitUnit(u.name)
-	pkg, err := s.projects.Package(ctx, q, p, name)
-	return err == nil && pkg.Enabled(obsxml.UseForBuild, t.Repository, t.Arch), ignoreNotFound(err)
+	pkg, err := s.projects.Visible(ctx, q, p, name)
+	return err == nil && obsxml.Enabled(obsxml.UseForBuild, p.Meta.Flags, pkg.Meta.Flags, t.Repository, t.Arch), ignoreNotFound(err)
 }
 
 // Unpublish stops serving repositories, until their next publication.

@@ -2,10 +2,10 @@ package build
 
 import (
 	"context"
-	"errors"
 	"io"
 	"path"
 
+	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/deb"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
@@ -46,29 +46,15 @@ func (s *Service) describe(ctx context.Context, f File, siblings ...string) (*pk
 		return nil, err
 	}
 	defer content.Close()
-	stored := &watched{Reader: content}
+	stored := &blob.Watched{ReadSeeker: content}
 	b, err := read(stored, siblings)
 	switch {
-	case stored.err != nil:
-		return nil, stored.err
+	case stored.Failure != nil:
+		return nil, stored.Failure
 	case err != nil:
 		return nil, fault.Invalid("invalid_binary", "%s is damaged: %w", f.Name, err)
 	case b != nil:
 		b.Location, b.Size, b.Digest = f.Name, f.Size, "sha256:"+string(f.Blob)
 	}
 	return b, nil
-}
-
-// watched remembers a failure to read, which is not the fault of what is being read.
-type watched struct {
-	io.Reader
-	err error
-}
-
-func (w *watched) Read(p []byte) (int, error) {
-	n, err := w.Reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		w.err = err
-	}
-	return n, err
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/recipe"
-	"github.com/packhouse-build/packhouse/internal/source"
 )
 
 // Limits on the files of a Draft or a Proposal.
@@ -32,7 +31,7 @@ func (s *Service) parseDraft(ctx context.Context, st *setting, unit string, comm
 		return nil, fault.TooLarge("too_many_files", "at most %d files can be sent", MaxDraftFiles)
 	}
 	t := &tree{drafts: maps.Clone(files)}
-	r := &parsed{unit, &source.Head{}, &reading{tree: t, config: st.config}}
+	r := &parsed{unit, &head{}, &reading{tree: t, config: st.config}}
 	pkg, _ := splitUnit(unit)
 	extension := "." + st.config.Type
 	usualName := cmp.Or(pkg, "recipe") + extension

@@ -55,6 +55,8 @@ type Info struct {
 	Root []Installed
 	// Why has a line for each package of the root.
 	Why []string
+
+	tools []string
 }
 
 // Info resolves a unit's recipe, or a draft. With a draft, ref's Unit may be empty or unknown.
@@ -76,6 +78,7 @@ func (s *Service) Info(ctx context.Context, actor account.User, ref Ref, draft D
 		return info, nil
 	}
 	info.Recipe, info.File, info.DebugInfo = r.info(), r.file, st.flag(r, obsxml.DebugInfo)
+	info.tools = r.recipe.Tools
 	info.Facts = st.newBuild(r, &unit{}, due{}).Facts
 	if info.Counter, err = nextCounter(ctx, s.db, st.target, r); err != nil {
 		return nil, err
@@ -102,7 +105,7 @@ func (s *Service) addRoot(ctx context.Context, st *setting, info *Info, draft Dr
 	}
 	needs := *info.Recipe
 	needs.Requires, needs.Inexact = slices.Concat(needs.Requires, draft.Add), nil
-	rec := &plan.Recipe{Info: &needs}
+	rec := &plan.Recipe{Info: &needs, Tools: info.tools}
 	in := k.Inputs(rec)
 	if in.Problem != nil {
 		info.Problem = "unresolvable: " + in.Problem.Error()

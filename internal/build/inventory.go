@@ -4,9 +4,6 @@ import (
 	"context"
 	"slices"
 	"strings"
-
-	"github.com/packhouse-build/packhouse/internal/fault"
-	"github.com/packhouse-build/packhouse/internal/source"
 )
 
 // inventory is a target's units and its project's packages as of the target's clock. Both
@@ -14,7 +11,7 @@ import (
 type inventory struct {
 	clock int64
 	units []*unit
-	heads []*source.Head
+	heads []*head
 }
 
 // inventory reads only what has changed since the last time, as reading the rows of a
@@ -51,29 +48,17 @@ func (s *Service) inventory(ctx context.Context, st *setting) (inventory, error)
 	return fresh, err
 }
 
-func (s *Service) allHeads(ctx context.Context, st *setting) ([]*source.Head, error) {
-	heads, err := s.sources.Heads(ctx, s.db, st.ProjectID)
-	pointers := make([]*source.Head, len(heads))
-	for i := range heads {
-		pointers[i] = &heads[i]
-	}
-	return pointers, err
-}
-
-func (s *Service) changedHeads(ctx context.Context, st *setting, old []*source.Head, changed []unit) ([]*source.Head, error) {
+func (s *Service) changedHeads(ctx context.Context, st *setting, old []*head, changed []unit) ([]*head, error) {
 	heads := slices.Clone(old)
 	for _, u := range changed {
 		if _, flavor := splitUnit(u.name); flavor != "" {
 			continue
 		}
-		head, err := s.sources.Head(ctx, s.db, st.ProjectID, u.name)
-		now := &head
-		if fault.KindOf(err) == fault.KindNotFound {
-			now = nil
-		} else if err != nil {
+		now, err := s.head(ctx, st, u.name)
+		if err != nil {
 			return nil, err
 		}
-		heads = replace(heads, u.name, now, func(h *source.Head) string { return h.Name })
+		heads = replace(heads, u.name, now, func(h *head) string { return h.Name })
 	}
 	return heads, nil
 }

@@ -21,6 +21,8 @@ const planTask = "plan"
 type change struct {
 	row      unit
 	outdated bool
+	// unpooled says that other builds lose its binaries.
+	unpooled bool
 }
 
 // plan brings a target's states up to date.
@@ -77,7 +79,12 @@ func (s *Service) changes(ctx context.Context, v *survey) (changes []change, err
 			}
 			next.due, next.needs, next.chain = string(text), r.needs.String(), d.Chain
 		}
-		if next == row.state && !d.Outdated && (row.held == "" || isDownload(row.held)) {
+		// As in OBS, an excluded package has no results.
+		wiped, unpooled := d.Code == plan.Excluded && row.last|row.pooled != 0, d.Code == plan.Excluded && row.pooled != 0
+		if wiped {
+			row.last, row.good, row.pooled = 0, 0, 0
+		}
+		if next == row.state && !wiped && !d.Outdated && (row.held == "" || isDownload(row.held)) {
 			continue
 		}
 		if next.due != row.due {
@@ -95,7 +102,7 @@ func (s *Service) changes(ctx context.Context, v *survey) (changes []change, err
 			}
 		}
 		row.state, row.held = next, ""
-		changes = append(changes, change{*row, d.Outdated})
+		changes = append(changes, change{*row, d.Outdated, unpooled})
 	}
 	return changes, nil
 }
@@ -108,6 +115,9 @@ func (st *setting) key(r *parsed, planned string) string {
 func (s *Service) apply(ctx context.Context, tx *db.Tx, t *target, changes []change) error {
 	for _, c := range changes {
 		saved, err := c.row.saveIfCurrent(ctx, tx, t.ID)
+		if saved && c.unpooled {
+			err = errors.Join(t.poolChanged(ctx, tx), t.ask(ctx, tx))
+		}
 		switch {
 		case err != nil:
 		case !saved:

@@ -23,7 +23,7 @@ import (
 // parsed is one unit's recipe as of the latest revision.
 type parsed struct {
 	unit string
-	head *source.Head
+	head *head
 	*reading
 }
 
@@ -50,10 +50,10 @@ func (r *parsed) info() *recipe.Info {
 	return r.recipe.Info
 }
 
-func (r *parsed) syncTag() string { return cmp.Or(r.head.Settings.SyncTag, r.info().SyncTag) }
+func (r *parsed) syncTag() string { return cmp.Or(r.head.SyncTag, r.info().SyncTag) }
 
 // allRecipes returns the units of a target, sorted by name.
-func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*source.Head, rows map[string]*unit) ([]*parsed, error) {
+func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*head, rows map[string]*unit) ([]*parsed, error) {
 	found := make([][]*parsed, len(heads))
 	group, ctx := errgroup.WithContext(ctx)
 	workers := runtime.GOMAXPROCS(0)
@@ -73,7 +73,7 @@ func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*source.H
 	return all, nil
 }
 
-func (s *Service) packageRecipes(ctx context.Context, st *setting, head *source.Head, rows map[string]*unit) (all []*parsed, err error) {
+func (s *Service) packageRecipes(ctx context.Context, st *setting, head *head, rows map[string]*unit) (all []*parsed, err error) {
 	t, err := s.tree(ctx, st, head)
 	if err != nil {
 		return nil, err
@@ -95,18 +95,18 @@ func (s *Service) packageRecipes(ctx context.Context, st *setting, head *source.
 // oneRecipe returns a unit's recipe, or nil if there is no such unit.
 func (s *Service) oneRecipe(ctx context.Context, st *setting, u *unit) (*parsed, error) {
 	pkg, _ := splitUnit(u.name)
-	head, err := s.sources.Head(ctx, s.db, st.ProjectID, pkg)
-	if err != nil {
-		return nil, ignoreNotFound(err)
+	head, err := s.head(ctx, st, pkg)
+	if head == nil {
+		return nil, err
 	}
-	t, err := s.tree(ctx, st, &head)
+	t, err := s.tree(ctx, st, head)
 	if err != nil || !slices.Contains(t.units(pkg), u.name) {
 		return nil, err
 	}
-	return s.cachedRecipe(ctx, st, &head, t, u.name, u.answer)
+	return s.cachedRecipe(ctx, st, head, t, u.name, u.answer)
 }
 
-func (s *Service) cachedRecipe(ctx context.Context, st *setting, head *source.Head, t *tree, unit, answer string) (*parsed, error) {
+func (s *Service) cachedRecipe(ctx context.Context, st *setting, head *head, t *tree, unit, answer string) (*parsed, error) {
 	r := &parsed{unit, head, st.memory.readings.get(unit)}
 	if r.reading != nil && r.tree == t && r.config == st.config && r.answer == answer {
 		return r, nil

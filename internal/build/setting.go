@@ -93,7 +93,7 @@ func (st *setting) builds() bool {
 func (st *setting) flag(r *parsed, name obsxml.FlagName) bool {
 	var own obsxml.Flags
 	if r != nil {
-		own = r.head.Settings.Flags
+		own = r.head.Flags
 	}
 	return obsxml.Enabled(name, st.project.Meta.Flags, own, st.Repository, st.Arch)
 }

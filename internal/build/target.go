@@ -142,16 +142,27 @@ func (s *Service) subscribe() {
 
 func onPackage[E event.Event](s *Service, change func(E) project.PackageChange) {
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e E) error {
-		p, err := s.projects.ByID(ctx, tx, change(e).ProjectID)
-		if err != nil {
-			return ignoreNotFound(err)
-		}
-		targets, err := s.selectTargets(ctx, tx, p, &Filter{})
-		for _, t := range targets {
-			err = errors.Join(err, touch(ctx, tx, t.ID, change(e).Package), t.ask(ctx, tx))
+		c := change(e)
+		linking, err := s.projects.Linking(ctx, tx, c.ProjectID)
+		for _, id := range append(linking, c.ProjectID) {
+			err = errors.Join(err, s.packageChanged(ctx, tx, id, c.Package, id != c.ProjectID))
 		}
 		return err
 	})
+}
+
+func (s *Service) packageChanged(ctx context.Context, tx *db.Tx, projectID int64, pkg string, inherited bool) error {
+	p, err := s.projects.ByID(ctx, tx, projectID)
+	if err != nil {
+		return ignoreNotFound(err)
+	}
+	targets, err := s.selectTargets(ctx, tx, p, &Filter{})
+	for _, t := range targets {
+		if !inherited || buildsLinked(p.Meta.Repository(t.Repository)) {
+			err = errors.Join(err, touch(ctx, tx, t.ID, pkg), t.ask(ctx, tx))
+		}
+	}
+	return err
 }
 
 func onProject[E event.Event](s *Service, projectID func(E) int64) {
@@ -162,7 +173,12 @@ func onProject[E event.Event](s *Service, projectID func(E) int64) {
 		for _, d := range dependents {
 			err = errors.Join(err, askWhere(ctx, tx, `project = $1 AND repository = $2`, d.ProjectID, d.Repository))
 		}
-		return errors.Join(err, s.addTargets(ctx, tx, id), reset(ctx, tx, `project = $1`, id), askWhere(ctx, tx, `project = $1`, id))
+		linking, linkErr := s.projects.Linking(ctx, tx, id)
+		err = errors.Join(err, linkErr, s.addTargets(ctx, tx, id))
+		for _, id := range append(linking, id) {
+			err = errors.Join(err, reset(ctx, tx, `project = $1`, id), askWhere(ctx, tx, `project = $1`, id))
+		}
+		return err
 	})
 }
 

@@ -18,7 +18,8 @@ import (
 
 // tree is the files of one revision of a package. It is immutable.
 type tree struct {
-	srcMD5 string
+	packageID int64
+	srcMD5    string
 	// hash stands for the files where a forged MD5 would do harm.
 	hash  string
 	files []recipe.File
@@ -40,16 +41,16 @@ func recipeFiles(files []source.File) []recipe.File {
 }
 
 // tree returns the files of a package's latest revision.
-func (s *Service) tree(ctx context.Context, st *setting, head *source.Head) (*tree, error) {
+func (s *Service) tree(ctx context.Context, st *setting, head *head) (*tree, error) {
 	cached := &st.memory.trees
-	if t := cached.get(head.Name); t != nil && t.srcMD5 == head.SrcMD5 {
+	if t := cached.get(head.Name); t != nil && t.packageID == head.PackageID && t.srcMD5 == head.SrcMD5 {
 		return t, nil
 	}
 	files, err := s.sources.Files(ctx, s.db, head.PackageID, head.SrcMD5)
 	if err != nil {
 		return nil, err
 	}
-	t := &tree{srcMD5: head.SrcMD5, files: recipeFiles(files)}
+	t := &tree{packageID: head.PackageID, srcMD5: head.SrcMD5, files: recipeFiles(files)}
 	if err := t.inspect(ctx, s.blobs); err != nil {
 		return nil, err
 	}

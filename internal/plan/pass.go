@@ -105,6 +105,8 @@ func (s *pass) judge(u int32, epoch string) {
 	cause := s.cause(unit, stamp)
 	asked := root.key == "" || unit.Recipe.AskedIn == root.key
 	switch {
+	case unit.OnlyIfLocal && !root.local && root.key != "":
+		*d = Decision{Code: Excluded, Details: "it is a linked project's, and needs nothing that is built here"}
 	case unit.Running != nil && unit.Running.Source == unit.Recipe.Source:
 		*d = Decision{Code: Building}
 	case root.problem != nil && (asked || cause == "" && unit.Outcome == Succeeded):
@@ -169,7 +171,7 @@ func (s *pass) block(u int32, blockers []string) {
 	d := &s.decisions[u]
 	switch {
 	case len(blockers) == 0, s.modes.Block == "never", d.Code == Building:
-	case s.modes.Rebuild == "local" && d.Code != Scheduled && d.Code != Unresolvable:
+	case s.modes.Rebuild == "local" && d.Code != Scheduled && d.Code != Unresolvable && d.Code != Excluded:
 	default:
 		d.Code, d.Details = Blocked, list(blockers)
 	}

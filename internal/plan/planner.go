@@ -34,6 +34,8 @@ type root struct {
 	// triggers are the packages whose change rebuilds the recipe. others are the rest, and
 	// those that the resolver tried in vain.
 	triggers, others []int32
+	// local says that one of the triggers is from the repository's own pool.
+	local bool
 	// wanted are the names in the requirements that cannot be met.
 	wanted []int32
 }
@@ -121,7 +123,7 @@ func (p *Planner) newRoot(r *Repository, rec *Recipe) *root {
 		id := p.intern(s.Binary.Name)
 		p.binaries[id].identity = s.Binary.Identity()
 		if rec.Triggers(s.Binary.Name, s.Support) {
-			root.triggers = append(root.triggers, id)
+			root.triggers, root.local = append(root.triggers, id), root.local || s.Pool == 0
 		} else {
 			root.others = append(root.others, id)
 		}

@@ -68,6 +68,8 @@ type Unit struct {
 	Yields []string
 	// Request counts the rebuilds that users have asked for.
 	Request int64
+	// OnlyIfLocal excludes it unless its root has a package of this repository.
+	OnlyIfLocal bool
 	// Behind says that its build counter lags behind that of its group.
 	Behind bool
 	// Seconds is how long its last build took.

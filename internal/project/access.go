@@ -30,13 +30,13 @@ func (s *Service) readable(ctx context.Context, q db.Querier, actor account.User
 	return p, err
 }
 
-// CheckReadPackage returns a package if actor may read it.
+// CheckReadPackage returns a package if actor may read it. It may be that of a linked project.
 func (s *Service) CheckReadPackage(ctx context.Context, q db.Querier, actor account.User, project, name string) (*Package, error) {
 	p, err := s.CheckRead(ctx, q, actor, project)
 	if err != nil {
 		return nil, err
 	}
-	return s.Package(ctx, q, p, name)
+	return s.Visible(ctx, q, p, name)
 }
 
 // CheckReadDeleted is CheckReadPackage for a package that may be deleted, or in a deleted project.
@@ -89,7 +89,12 @@ func (s *Service) maintainedPackage(ctx context.Context, q db.Querier, actor acc
 	if err := actor.RequireLogin(); err != nil {
 		return nil, err
 	}
-	pkg, err := s.CheckReadPackage(ctx, q, actor, project, name)
+	p, err := s.CheckRead(ctx, q, actor, project)
+	if err != nil {
+		return nil, err
+	}
+	// A write never goes through a link.
+	pkg, err := s.Package(ctx, q, p, name)
 	if err != nil || isMaintainer(actor, pkg.Meta.Persons) {
 		return pkg, err
 	}

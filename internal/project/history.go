@@ -66,14 +66,15 @@ func (s *Service) locate(ctx context.Context, actor account.User, d Document) (d
 	if d.Package == "" {
 		return documentKey{p.ID, 0, d.Name}, nil
 	}
-	pkg, err := lookUpPackage(ctx, s.db, p, d.Package)
+	check := s.CheckReadPackage
+	if d.Deleted {
+		check = s.CheckReadDeleted
+	}
+	pkg, err := check(ctx, s.db, actor, d.Project, d.Package)
 	if err != nil {
 		return documentKey{}, err
 	}
-	if pkg == nil || pkg.Deleted && !d.Deleted {
-		return documentKey{}, unknownPackage(d.Project, d.Package)
-	}
-	return documentKey{p.ID, pkg.ID, d.Name}, nil
+	return documentKey{pkg.Project.ID, pkg.ID, d.Name}, nil
 }
 
 // History returns the revisions of a document, the oldest first. A limit above 0 keeps only

@@ -102,6 +102,9 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 	if err := s.storePaths(ctx, tx, actor, old, p); err != nil {
 		return nil, err
 	}
+	if err := s.storeLinks(ctx, tx, actor, old, p); err != nil {
+		return nil, err
+	}
 	if err := record(ctx, tx, documentKey{p.ID, 0, MetaFile}, text, actor, e.Comment); err != nil {
 		return nil, err
 	}

@@ -1,10 +1,10 @@
 package e2e
 
 import (
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
@@ -131,17 +131,20 @@ func (s *scene) steer(t *testing.T, pkg *osc.Client, home string) {
 
 	pkg.WriteFile("taste.spec", strings.Replace(pkg.ReadFile("taste.spec"), "%build\n", "%build\necho ripening\nsleep 1200\n", 1))
 	pkg.Run("commit", "-m", "Take time")
-	for _, command := range []string{"restartbuild", "abortbuild"} {
-		s.watch(t, home, func(r result) bool { return r.Statuses[0].Code == "building" })
-		cmd := pkg.Command("buildlog", "main", "x86_64")
-		cmd.Env = append(cmd.Env, "PYTHONUNBUFFERED=1")
-		follower := start(t, cmd)
-		follower.await(t, `\+ sleep 1200`)
-		pkg.Run(command, home, "taste", "main", "x86_64")
-		follower.await(t, `The build was stopped: (restarted|aborted) by`)
-		// After a restart it may have gone on to the next build's log.
-		_ = follower.stop(syscall.SIGTERM)
+	building := func(r result) bool { return r.Statuses[0].Code == "building" }
+	s.watch(t, home, building)
+	pkg.Run("restartbuild", home, "taste", "main", "x86_64")
+	s.watch(t, home, building)
+	follower := start(t, pkg.Command("buildlog", "main", "x86_64"))
+	for log := ""; !strings.Contains(log, "+ sleep 1200"); {
+		more := s.get(t, fmt.Sprint("/build/", home, "/main/x86_64/taste/_log?nostream=1&start=", len(log)))
+		if log += more; more == "" {
+			t.Fatalf("the build ended early:\n%s", log)
+		}
 	}
+	wantAll(t, pkg.Run("jobhistory", "main", "x86_64"), "dropped")
+	pkg.Run("abortbuild", home, "taste", "main", "x86_64")
+	follower.await(t, `(?s)ripening.*The build was stopped: aborted by`)
 	s.settle(t, home, "taste failed aborted by")
 	wantAll(t, pkg.Run("results", "--verbose"), "failed", "aborted by")
 

@@ -112,7 +112,9 @@ func (s *scene) testKill(t *testing.T) {
 		}
 		acknowledged = i
 	}
-	<-killed
+	if err := <-killed; err == nil {
+		t.Fatal("the server ended before it was killed")
+	}
 
 	s.serve(t)
 	for i := range acknowledged + 1 {

@@ -30,6 +30,14 @@ CREATE TABLE project_paths (
 );
 CREATE INDEX project_paths_project ON project_paths (project);
 
+-- The <link> elements of all meta, to find who sees a project's packages.
+CREATE TABLE project_links (
+    project BIGINT NOT NULL REFERENCES projects (id),
+    target  BIGINT NOT NULL REFERENCES projects (id),
+    PRIMARY KEY (target, project)
+);
+CREATE INDEX project_links_project ON project_links (project);
+
 -- Every revision of _meta and _config. package is 0 for a project's own.
 CREATE TABLE project_documents (
     project BIGINT NOT NULL REFERENCES projects (id),

@@ -62,6 +62,7 @@ type Entry struct {
 	Hash          string `xml:"hash,attr,omitempty"`
 	Size          string `xml:"size,attr,omitempty"`
 	MTime         string `xml:"mtime,attr,omitempty"`
+	OriginProject string `xml:"originproject,attr,omitempty"`
 	OriginPackage string `xml:"originpackage,attr,omitempty"`
 }
 

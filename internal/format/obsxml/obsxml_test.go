@@ -77,7 +77,7 @@ func TestBadProjects(t *testing.T) {
 		{`<project name="a" name="b"/>`, "twice"},
 		{`<project name="a" colour="red"/>`, `unknown attribute "colour"`},
 		{`<project name="a" kind="maintenance"/>`, "must be standard"},
-		{in(`<link project="b"/>`), "no project links"},
+		{in(`<link project="b"/><link project="b"/>`), "given twice"},
 		{in(`<access><disable/></access>`), "no read protection"},
 		{in(`<person userid="a" role="owner"/>`), "a role must be"},
 		{in(`<build><disable arch="amd64"/></build>`), "x86_64"},

@@ -14,6 +14,7 @@ const (
 	// MaxPaths bounds the <path> elements of one repository.
 	MaxPaths   = 100
 	MaxPersons = 500
+	MaxLinks   = 20
 )
 
 // Maintainer is the role that may write.
@@ -27,10 +28,18 @@ type Project struct {
 	Title       string   `xml:"title"`
 	Description string   `xml:"description"`
 	URL         string   `xml:"url,omitempty"`
+	Links       []Link   `xml:"link"`
 	Persons     []Role   `xml:"person"`
 	Flags
 	Repositories []Repository `xml:"repository"`
 }
+
+// Link names a project whose packages count as this one's, where it has none of that name.
+type Link struct {
+	Project string `xml:"project,attr"`
+}
+
+func (l Link) String() string { return l.Project }
 
 // Role gives a user a role in a project or a package.
 type Role struct {
@@ -44,7 +53,8 @@ type Repository struct {
 	// Rebuild is transitive (if empty), direct or local.
 	Rebuild string `xml:"rebuild,attr,omitempty"`
 	// Block is all (if empty), local or never.
-	Block       string     `xml:"block,attr,omitempty"`
+	Block string `xml:"block,attr,omitempty"`
+	// LinkedBuild is off (if empty), localdep, alldirect or all.
 	LinkedBuild string     `xml:"linkedbuild,attr,omitempty"`
 	Downloads   []Download `xml:"download"`
 	Paths       []Path     `xml:"path"`
@@ -100,7 +110,7 @@ func (p *Project) Enabled(flag FlagName, repository, arch string) bool {
 
 func (p *Project) check() error {
 	err := cmp.Or(CheckProject(p.Name), oneOf("the kind of a project", p.Kind, "", "standard"),
-		checkAbout(p.Title, p.Description, p.URL), checkRoles(p.Persons), p.checkFlags())
+		checkAbout(p.Title, p.Description, p.URL), checkRoles(p.Persons), p.checkFlags(), p.checkLinks())
 	if err != nil {
 		return err
 	}
@@ -117,6 +127,21 @@ func (p *Project) check() error {
 		}
 		if err := r.check(p.Name); err != nil {
 			return invalid("repository %s: %w", r.Name, err)
+		}
+	}
+	return nil
+}
+
+func (p *Project) checkLinks() error {
+	if len(p.Links) > MaxLinks {
+		return invalid("a project has at most %d links", MaxLinks)
+	}
+	for i, link := range p.Links {
+		if err := cmp.Or(CheckProject(link.Project), once("link", p.Links, i)); err != nil {
+			return err
+		}
+		if link.Project == p.Name {
+			return invalid("%s links to itself", p.Name)
 		}
 	}
 	return nil

@@ -9,7 +9,6 @@ import (
 
 // unsupported names the feature behind each element that OBS knows and Packhouse refuses.
 var unsupported = map[string]string{
-	"project/link":             "project links",
 	"project/mountproject":     "remote instances",
 	"project/remoteurl":        "remote instances",
 	"project/remoteproject":    "remote instances",
