@@ -156,7 +156,7 @@ func (p *publication) loadKeys(ctx context.Context) (err error) {
 
 func (p *publication) fail(ctx context.Context, cause error) error {
 	problem := db.Text(cause.Error())
-	if ctx.Err() != nil || problem == p.problem && p.done == p.asked {
+	if problem == p.problem && p.done == p.asked {
 		return nil
 	}
 	return p.conclude(ctx, problem, func(*db.Tx) error { return nil })

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/ProtonMail/go-crypto/openpgp"
+	"github.com/ProtonMail/go-crypto/openpgp/packet"
 )
 
 func must[T any](value T, err error) T {
@@ -149,6 +150,26 @@ func TestVerify(t *testing.T) {
 	}
 }
 
+func TestSubkeyAndRevocation(t *testing.T) {
+	config := &packet.Config{Algorithm: packet.PubKeyAlgoEdDSA}
+	entity := must(openpgp.NewEntity("pear", "", "", config))
+	must(0, entity.AddSigningSubkey(config))
+	var signature bytes.Buffer
+	must(0, openpgp.DetachSign(&signature, entity, strings.NewReader(release), config))
+	verify := func() (Info, error) {
+		var public bytes.Buffer
+		must(0, entity.Serialize(&public))
+		return must(ReadRing(public.Bytes())).Verify(strings.NewReader(release), signature.Bytes(), time.Now())
+	}
+	if signer, err := verify(); err != nil || signer.KeyID != keyID(entity.PrimaryKey.KeyId) {
+		t.Errorf("got %+v, %v", signer, err)
+	}
+	must(0, entity.RevokeSubkey(&entity.Subkeys[1], packet.KeyCompromised, "", config))
+	if _, err := verify(); !errors.Is(err, ErrRevoked) {
+		t.Errorf("with a revoked subkey, got %v", err)
+	}
+}
+
 func TestVerifyClearSigned(t *testing.T) {
 	ring := must(ReadRing(plum().Public()))
 	message := string(must(plum().ClearSign([]byte(release), born)))
@@ -175,14 +196,16 @@ func TestDebianArchiveKeys(t *testing.T) {
 	}
 }
 
+// FuzzVerify takes the key as an input too, as each process of a run makes its own.
 func FuzzVerify(f *testing.F) {
-	ring := must(ReadRing(other().Public()))
-	f.Add(other().certificate)
-	f.Add(signV3(other(), release, hashSHA256))
-	f.Add(must(other().SignArmored([]byte(release), born)))
-	f.Add(must(other().ClearSign([]byte(release), born)))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if r, err := ReadRing(data); err == nil && len(r.Keys()) == 0 {
+	f.Add(other().certificate, signV3(other(), release, hashSHA256))
+	f.Add(other().Public(), must(other().SignArmored([]byte(release), born)))
+	f.Add(other().certificate, must(other().ClearSign([]byte(release), born)))
+	f.Fuzz(func(t *testing.T, keys, data []byte) {
+		ring, err := ReadRing(keys)
+		if err != nil {
+			ring = &Ring{}
+		} else if len(ring.Keys()) == 0 {
 			t.Error("an empty ring was read")
 		}
 		if _, err := ring.Verify(strings.NewReader("never signed"), data, born); err == nil {

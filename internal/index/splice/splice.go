@@ -6,6 +6,7 @@ package splice
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"io"
 	"sync"
@@ -140,7 +141,7 @@ func (s *section) Read(p []byte) (int, error) {
 		s.started = true
 	}
 	n, err := s.file.Read(p[:min(int64(len(p)), s.left)])
-	if s.left -= int64(n); err == io.EOF && s.left > 0 {
+	if s.left -= int64(n); errors.Is(err, io.EOF) && s.left > 0 {
 		err = io.ErrUnexpectedEOF
 	}
 	return n, err

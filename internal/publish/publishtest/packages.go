@@ -42,9 +42,7 @@ func Write(dir string, files Files) {
 func Deb(t testing.TB, name, version, content string, fields ...string) Files {
 	dir := t.TempDir()
 	control := fmt.Sprintf("Package: %s\nVersion: %s\nArchitecture: all\nMaintainer: Packhouse <packhouse@localhost>\nDescription: a test\n", name, version)
-	for _, field := range fields {
-		control += field + "\n"
-	}
+	control += strings.Join(fields, "\n") + "\n"
 	Write(dir, Files{"root/DEBIAN/control": []byte(control), "root/usr/share/" + name + "/content": []byte(content)})
 	Run(t, dir, "dpkg-deb", "-Zzstd", "--root-owner-group", "--build", "root", "out.deb")
 	return Files{name + "_" + deb.WithoutEpoch(version) + "_all.deb": Must(os.ReadFile(filepath.Join(dir, "out.deb")))}
@@ -56,13 +54,13 @@ func Source(name, version, content string) Files {
 	stem := name + "_" + deb.WithoutEpoch(version)
 	orig, packaging := name+"_"+upstream+".orig.tar.gz", stem+".debian.tar.gz"
 	files := Files{orig: tarball(name+"-"+upstream+"/content", content), packaging: tarball("debian/source/format", "3.0 (quilt)\n")}
-	weak := fmt.Sprintf("Format: 3.0 (quilt)\nSource: %s\nBinary: %[1]s\nArchitecture: all\nVersion: %s\nFiles:\n", name, version)
-	strong := "Checksums-Sha256:\n"
+	weak := fmt.Appendf(nil, "Format: 3.0 (quilt)\nSource: %s\nBinary: %[1]s\nArchitecture: all\nVersion: %s\nFiles:\n", name, version)
+	strong := []byte("Checksums-Sha256:\n")
 	for _, file := range []string{orig, packaging} {
-		weak += fmt.Sprintf(" %x %d %s\n", md5.Sum(files[file]), len(files[file]), file)
-		strong += fmt.Sprintf(" %x %d %s\n", sha256.Sum256(files[file]), len(files[file]), file)
+		weak = fmt.Appendf(weak, " %x %d %s\n", md5.Sum(files[file]), len(files[file]), file)
+		strong = fmt.Appendf(strong, " %x %d %s\n", sha256.Sum256(files[file]), len(files[file]), file)
 	}
-	files[stem+".dsc"] = []byte(weak + strong)
+	files[stem+".dsc"] = append(weak, strong...)
 	return files
 }
 
