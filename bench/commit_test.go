@@ -112,7 +112,7 @@ func trivialSource(b *testing.B, name, needs string) map[string]string {
 		"debian/control": "Source: " + name + "\nSection: misc\nPriority: optional\nMaintainer: " + who + "\nBuild-Depends: " + depends +
 			"\n\nPackage: " + name + "\nArchitecture: all\nDescription: a fruit\n",
 	} {
-		file := &fstest.MapFile{Data: []byte(text), Mode: 0o644, ModTime: time.Now()}
+		file := &fstest.MapFile{Data: []byte(text), Mode: 0o644, ModTime: time.Now().Add(-time.Hour)}
 		if tree[name+"-1.0/"+path] = file; path == "debian/rules" {
 			file.Mode = 0o755
 		}

@@ -32,7 +32,7 @@ type specAnswer struct {
 }
 
 // BenchmarkSpec reads the .spec files in the directory PACKHOUSE_BENCH_SPECS, or else made-up
-// ones, beside rpmspec. Rates are per second of processor time. A wrong exact answer fails it.
+// ones, beside rpmspec. Rates are per second of processor time, but for the wall's. A wrong exact answer fails it.
 func BenchmarkSpec(b *testing.B) {
 	dir := os.Getenv("PACKHOUSE_BENCH_SPECS")
 	if dir == "" {
@@ -47,14 +47,15 @@ func BenchmarkSpec(b *testing.B) {
 		b.Fatalf("go build: %v\n%s", err, out)
 	}
 	var out []byte
-	var ours, peer time.Duration
+	var ours, wall, peer time.Duration
 	for b.Loop() {
 		cmd := exec.Command(binary, slices.Concat([]string{"recipe", "--json"}, specDefines, files)...)
+		start := time.Now()
 		// One spec that cannot be read makes the status 1.
 		if out, err = cmd.Output(); bytes.Count(out, []byte("\n")) != len(files) {
 			b.Fatalf("packhouse recipe: %v", err)
 		}
-		ours = cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+		ours, wall = cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime(), time.Since(start)
 	}
 	var asked, parsed, agreed, exact float64
 	for line := range bytes.Lines(out) {
@@ -83,6 +84,7 @@ func BenchmarkSpec(b *testing.B) {
 	}
 	rate, peerRate := float64(len(files))/ours.Seconds(), asked/peer.Seconds()
 	b.ReportMetric(rate, "specs/s")
+	b.ReportMetric(float64(len(files))/wall.Seconds(), "wall-specs/s")
 	b.ReportMetric(peerRate, "rpmspec-specs/s")
 	b.ReportMetric(rate/peerRate, "times-rpmspec")
 	b.ReportMetric(100*agreed/parsed, "%agree")

@@ -7,9 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -80,11 +84,11 @@ func (o recipeOptions) run(cmd *cobra.Command, files []string) error {
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	failed := 0
-	for _, file := range files {
+	for read := range r.readAll(files) {
 		if err := cmd.Context().Err(); err != nil {
 			return err
 		}
-		answer, problem := r.read(file)
+		file, answer, problem := read.file, read.answer, read.problem
 		if problem != nil {
 			failed++
 		}
@@ -143,6 +147,37 @@ func readRecipeFile(name string, limit int64) (string, error) {
 	}
 	_, err = text.ReadFrom(io.LimitReader(f, limit+1))
 	return text.String(), err
+}
+
+type recipeRead struct {
+	file    string
+	answer  *recipeAnswer
+	problem error
+}
+
+// readAll reads on every processor, and yields in the order of files.
+func (r *recipeReader) readAll(files []string) iter.Seq[recipeRead] {
+	workers := runtime.GOMAXPROCS(0)
+	return func(yield func(recipeRead) bool) {
+		for batch := range slices.Chunk(files, 256*workers) {
+			reads := make([]recipeRead, len(batch))
+			var wg sync.WaitGroup
+			for worker := range workers {
+				wg.Go(func() {
+					for i := worker; i < len(batch); i += workers {
+						answer, problem := r.read(batch[i])
+						reads[i] = recipeRead{batch[i], answer, problem}
+					}
+				})
+			}
+			wg.Wait()
+			for _, read := range reads {
+				if !yield(read) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func (r *recipeReader) read(file string) (answer *recipeAnswer, err error) {
