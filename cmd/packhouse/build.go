@@ -81,7 +81,7 @@ func (b *localBuild) run(ctx context.Context, dir string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, b.server.Close()) }()
-	if err := folder.commit(ctx, b.server, d, b.repositories); err != nil {
+	if err := errors.Join(b.server.Mirrors.Retry(ctx), folder.commit(ctx, b.server, d, b.repositories)); err != nil {
 		return err
 	}
 	results, err := b.build(ctx)

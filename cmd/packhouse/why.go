@@ -85,7 +85,7 @@ func explain(w io.Writer, e *build.Explanation, binary string) {
 		say("place %d of %d in the queue", q.Position, q.Length)
 	}
 	if e.Cycle != nil {
-		say("in a dependency cycle: %s", strings.Join(e.Cycle, ", "))
+		say("in a cycle of dependencies or build counters: %s", strings.Join(e.Cycle, ", "))
 	}
 	explainBuilds(say, e)
 	for _, line := range e.Inexact {

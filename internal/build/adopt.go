@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -74,7 +73,6 @@ func (s *Service) adopt(ctx context.Context, v *survey, r *parsed, row *unit, d 
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		u := *row
-		u.yields = strings.Join(r.info().Subpackages, " ")
 		if saved, err := u.saveIfCurrent(ctx, tx, v.ID); err != nil || !saved {
 			return errors.Join(err, v.ask(ctx, tx))
 		}

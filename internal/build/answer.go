@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -98,7 +99,7 @@ func (s *Service) hear(ctx context.Context, b *Build, text []byte) (*hearing, er
 
 // judge compares the root that a build has with the one that info calls for.
 func (r *resolved) judge(b *Build, given *inputs, info *recipe.Info) (*hearing, error) {
-	stored := answer{For: r.recipe.answerFor(), Info: info}
+	stored := answer{For: r.recipe.answerFor(r.setting), Info: info}
 	if r.key(r.recipe, r.Key) == b.Key {
 		stored.In = r.Key
 	}
@@ -106,7 +107,7 @@ func (r *resolved) judge(b *Build, given *inputs, info *recipe.Info) (*hearing, 
 	if err != nil {
 		return nil, err
 	}
-	h := &hearing{code: Dropped, answer: string(text), settled: slices.Equal(info.Requires, r.recipe.info().Requires)}
+	h := &hearing{code: Dropped, answer: string(text), settled: reflect.DeepEqual(info, r.recipe.info())}
 	rec := r.recipe.answered(&stored)
 	wanted := r.stock.Inputs(rec)
 	sameName := func(a, b Installed) bool { return a.Name == b.Name && a.Identity == b.Identity }

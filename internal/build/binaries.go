@@ -180,3 +180,10 @@ func checkInstallable(b *pkginfo.Binary, file, arch string) error {
 	}
 	return nil
 }
+
+// dropUploads keeps a repository or project that is made anew from finding those of its namesake.
+func dropUploads(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
+	return errors.Join(
+		tx.Exec(ctx, `UPDATE build_targets SET generation = generation + 1 WHERE id IN (SELECT target FROM build_uploads) AND `+condition, args...),
+		tx.Exec(ctx, `DELETE FROM build_uploads WHERE target IN (SELECT id FROM build_targets WHERE `+condition+`)`, args...))
+}

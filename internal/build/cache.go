@@ -73,6 +73,7 @@ func (m *memory) forget(unit string) {
 type parsedConfig struct {
 	from   []prjconf.Part
 	config *prjconf.Config
+	hash   string
 	err    error
 }
 

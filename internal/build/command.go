@@ -110,11 +110,8 @@ func (s *Service) Unpublish(ctx context.Context, actor account.User, project str
 		}
 		targets, err := s.selectTargets(ctx, tx, p, &Filter{Repositories: repositories})
 		for _, t := range targets {
-			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()),
-				updateUnits(ctx, tx, t.ID, `offered = 0`, `offered <> 0`),
-				tx.Exec(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2`, neverPublished, t.ID))
+			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()))
 		}
-		tx.Notify(resultsTopic(p.ID))
 		return err
 	})
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/project"
 )
 
 func TestWhy(t *testing.T) {
@@ -53,6 +54,7 @@ func TestImpact(t *testing.T) {
 			"plum fig pear? jam":  {Package: "plum"},
 			"plum fig pear? jam!": changed(strings.Replace(spec("plum", "Source0: new.tar.gz"), "Version: 1", "Version: 2", 1)),
 			"plum fig! jam!":      changed(spec("prune")),
+			"fig! jam! ":          changed(spec("plum", "ExcludeArch: x86_64")),
 			"plum!":               changed(spec("plum", "BuildRequires: nobody")),
 			"fig! jam!":           {Package: "plum", Remove: true},
 			"pear":                {Package: "pear"},
@@ -63,7 +65,7 @@ func TestImpact(t *testing.T) {
 			for _, e := range impact.Effects {
 				got = append(got, e.Unit+map[bool]string{true: "!"}[e.Breaks != ""]+map[bool]string{true: "?"}[e.Indirect])
 			}
-			if strings.Join(got, " ") != want {
+			if strings.Join(got, " ") != strings.TrimSpace(want) {
 				w.t.Errorf("got %+v, want %s", impact.Effects, want)
 			}
 		}
@@ -107,5 +109,12 @@ func TestInfoForLocalBuilds(t *testing.T) {
 			w.t.Errorf("the base has %q", pool.Names())
 		}
 		w.wantDetails("plum", "nothing provides cc")
+
+		w.check(w.Projects.Delete(w.ctx, system, base, project.Edit{Force: true}))
+		w.project(base, "")
+		w.config(base, "Type: spec\nBinaryType: rpm\n")
+		if pool, err = w.Builds.Pool(w.ctx, system, ref(base, "")); err != nil || pool.Names() != nil {
+			w.t.Errorf("a new project has the uploads of its namesake: %v", err)
+		}
 	})
 }

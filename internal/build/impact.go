@@ -154,6 +154,8 @@ func (s *Service) foresee(ctx context.Context, v *survey, k *stock, name string,
 	switch fixed, details := v.fixedState(r); {
 	case fixed == plan.Broken:
 		effect.Breaks = details
+	case fixed == plan.Excluded:
+		return nil, true, nil
 	case fixed != "":
 		return nil, false, nil
 	default:

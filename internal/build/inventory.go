@@ -9,9 +9,9 @@ import (
 // inventory is a target's units and its project's packages as of the target's clock. Both
 // are sorted by name. What they point to is immutable.
 type inventory struct {
-	clock int64
-	units []*unit
-	heads []*head
+	clock, reset int64
+	units        []*unit
+	heads        []*head
 }
 
 // inventory reads only what has changed since the last time, as reading the rows of a
@@ -21,18 +21,19 @@ func (s *Service) inventory(ctx context.Context, st *setting) (inventory, error)
 	cached.Lock()
 	defer cached.Unlock()
 	old := cached.value
-	var clock, reset int64
-	if err := s.db.Row(ctx, `SELECT clock, reset FROM build_targets WHERE id = $1`, st.ID).Scan(&clock, &reset); err != nil {
+	var clock int64
+	if err := s.db.Row(ctx, `SELECT clock FROM build_targets WHERE id = $1`, st.ID).Scan(&clock); err != nil {
 		return old, err
 	}
-	if reset > old.clock {
+	// The setting was read after this count, so it is at least as new.
+	if st.reset != old.reset {
 		old = inventory{}
 	}
 	changed, err := findUnits(ctx, s.db, `target = $1 AND version > $2`, st.ID, old.clock)
 	if err != nil {
 		return old, err
 	}
-	fresh := inventory{clock: clock, units: slices.Clone(old.units)}
+	fresh := inventory{clock: clock, reset: st.reset, units: slices.Clone(old.units)}
 	slices.SortFunc(changed, func(a, b unit) int { return strings.Compare(a.name, b.name) })
 	for _, u := range changed {
 		fresh.units = replace(fresh.units, u.name, &u, func(u *unit) string { return u.name })

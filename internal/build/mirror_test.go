@@ -42,6 +42,8 @@ func TestMirrorThatIsDownGivesAStateAndRecovers(t *testing.T) {
 		w.want("jam=broken")
 
 		failing.Store(".rpm")
+		w.check(w.Mirrors.Retry(w.ctx))
+		w.await(orchard, pending)
 		got := w.idle(job.Claim{Worker: "w:2", Machine: machine})
 		w.wantDetails("jam", "cannot download 1 of its packages from farm:distribution/r")
 		failing.Store("nothing")

@@ -59,6 +59,11 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 		if err := s.remove(ctx, tx, t, v.gone); err != nil {
 			return err
 		}
+		if !st.builds() {
+			if err := dropUploads(ctx, tx, `id = $1`, t.ID); err != nil {
+				return err
+			}
+		}
 		return s.conclude(ctx, tx, v)
 	})
 }
@@ -92,6 +97,7 @@ func (s *Service) changes(ctx context.Context, v *survey) (changes []change, err
 			if row.code != plan.Scheduled {
 				row.ready = time.Now().Unix()
 			}
+			row.yields = next.yields
 			adopted, err := s.tryAdoption(ctx, v, r, row, d)
 			if err != nil {
 				return nil, err
@@ -194,12 +200,13 @@ func (s *Service) conclude(ctx context.Context, tx *db.Tx, v *survey) error {
 		return err
 	}
 	news := []string{strconv.FormatInt(now.generation, 10), cmp.Or(string(download.Index), download.Problem)}
-	for i := range v.rows {
-		if v.rows[i].yields != "" {
-			news = append(news, v.rows[i].yields)
-		}
+	// What counts is what the others will read, which is not this plan where a row has moved on.
+	yields, err := db.Column[string](ctx, tx, `SELECT yields FROM build_units WHERE target = $1 AND yields <> ''`, v.ID)
+	if err != nil {
+		return err
 	}
-	announced := plan.Hash(news...)
+	slices.Sort(yields)
+	announced := plan.Hash(append(news, yields...)...)
 	if announced != now.announced {
 		if err := s.askDownstream(ctx, tx, v.target); err != nil {
 			return err

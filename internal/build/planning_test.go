@@ -1,15 +1,18 @@
 package build_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/publish"
 )
 
 func TestRebuildsStopAtAnUnchangedResult(t *testing.T) {
@@ -228,6 +231,7 @@ func TestStatesNameTheirCause(t *testing.T) {
 			"twins":       {[]string{"a.spec", spec("a"), "b.spec", spec("b")}, "broken", "a.spec, b.spec"},
 			"flavors":     {[]string{"flavors.spec", spec("flavors"), "_multibuild", "<multibuild>"}, "broken", "_multibuild"},
 			"constrained": {[]string{"c.spec", spec("c"), "_constraints", "<constraints><moon>1</moon></constraints>"}, "broken", `_constraints: unknown constraint "moon"`},
+			"demanding":   {[]string{"d.spec", spec("d", "#!BuildConstraint: hostlabel "+strings.Repeat("x", 3000))}, "broken", "longer than 2000 bytes"},
 			"debian":      {[]string{"debian.dsc", "Source: debian\n"}, "excluded", "no .spec file"},
 			"image":       {[]string{"_preinstallimage", "Name: base\n"}, "excluded", "needless"},
 			"shunned":     {[]string{"shunned.spec", spec("shunned")}, "excluded", "excludebuild"},
@@ -246,6 +250,44 @@ func TestStatesNameTheirCause(t *testing.T) {
 		if s := w.planned("farm:bare").Statuses[0]; s.Code != "broken" || !strings.Contains(s.Details, "<path>") {
 			w.t.Errorf("without a distribution: %+v", s)
 		}
+	})
+}
+
+func TestRemovedArchitecturesAndRepositories(t *testing.T) {
+	eachWorld(t, func(w *world) {
+		w.commit("plum")
+		w.build("plum", "ripe")
+		w.wantPublished(orchard, "plum-1-1.1")
+		w.meta(orchard, fmt.Sprintf(`<repository name="r"><path project=%q repository="r"/><arch>aarch64</arch></repository><build><disable/></build>`, base))
+		w.await(orchard, func(r build.Result) bool {
+			_, err := w.Publisher.List(w.ctx, publish.Location{Project: orchard, Repository: "r", Path: "noarch"})
+			return fault.KindOf(err) == fault.KindNotFound
+		})
+
+		w.project(orchard, "", base)
+		w.build("plum", "ripe")
+		w.wantPublished(orchard, "plum-1-1.2")
+		// What a quick removal and return of the repository does, with no plan in between.
+		w.check(w.DB.Update(w.ctx, func(tx *db.Tx) error {
+			p, err := w.Projects.ByName(w.ctx, tx, orchard)
+			w.check(err)
+			return w.Publisher.Withdraw(w.ctx, tx, publish.Ref{ProjectID: p.ID, Repository: "r"})
+		}))
+		w.project(orchard, `block="local"`, base)
+		w.wantPublished(orchard, "plum-1-1.2")
+	})
+}
+
+func TestVersionThatNeverSettlesFails(t *testing.T) {
+	eachWorld(t, func(w *world) {
+		w.commitFiles(orchard, "plum", "plum.spec", strings.Replace(spec("plum"), "Version: 1", "Version: %(date +%%s)", 1))
+		for round := range 10 {
+			verdict, err := w.Builds.Answer(w.ctx, w.take("w:1", "plum").lease, fmt.Appendf(nil, "packhouse:name plum\npackhouse:version %d\n", round))
+			if w.check(err); verdict.Proceed {
+				w.t.Fatal("the job goes on with the release of another version")
+			}
+		}
+		w.wantDetails("plum", "did not settle in 10 rounds")
 	})
 }
 

@@ -20,7 +20,7 @@ func (t *target) publication() publish.Ref {
 // publishResults hands a target's results to the publisher. As in OBS, what is out already
 // stays there when publishing is disabled.
 func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) error {
-	if !v.builds() || v.config == nil {
+	if v.config == nil {
 		return nil
 	}
 	enabled := v.flag(nil, obsxml.Publish)
@@ -44,6 +44,18 @@ func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) erro
 		return err
 	}
 	return s.publisher.Request(ctx, tx, v.publication(), options)
+}
+
+func publicationChanged(ctx context.Context, tx *db.Tx, e publish.Changed) error {
+	if tx.Notify(resultsTopic(e.ProjectID)); !e.Withdrawn {
+		return nil
+	}
+	targets, err := findTargets(ctx, tx, `project = $1 AND repository = $2`, e.ProjectID, e.Repository)
+	for _, t := range targets {
+		err = errors.Join(err, updateUnits(ctx, tx, t.ID, `offered = 0`, `offered <> 0`),
+			tx.Exec(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2`, neverPublished, t.ID))
+	}
+	return err
 }
 
 // offer makes a build's files, or none, what a unit gives to the next publication.

@@ -170,7 +170,7 @@ func (r *parsed) input(ctx context.Context, blobs blob.Store, st *setting) *inpu
 // complete takes in a stored answer, and gathers the constraints.
 func (r *parsed) complete(st *setting) (err error) {
 	var stored answer
-	if json.Unmarshal([]byte(r.answer), &stored) == nil && stored.For == r.answerFor() {
+	if json.Unmarshal([]byte(r.answer), &stored) == nil && stored.For == r.answerFor(st) {
 		r.recipe = r.answered(&stored)
 	}
 	// A guess is no reason to leave a package out.
@@ -198,12 +198,13 @@ func (r *parsed) constraints(st *setting, file []byte) (constraint.Set, error) {
 			return nil, fmt.Errorf("%s: %w", r.file, err)
 		}
 	}
-	return inConfig.With(inFile).With(inRecipe), nil
+	merged := inConfig.With(inFile).With(inRecipe)
+	return merged, merged.Check()
 }
 
 // answerFor identifies what an answer depends on besides the root.
-func (r *parsed) answerFor() string {
-	return plan.Hash(r.recipe.Source, r.config.Macros, strings.Join(r.config.BuildFlags, " "))
+func (r *parsed) answerFor(st *setting) string {
+	return plan.Hash(r.recipe.Source, st.configHash)
 }
 
 func (r *parsed) answered(a *answer) *plan.Recipe {

@@ -23,8 +23,9 @@ type setting struct {
 	project    *project.Project
 	repository *obsxml.Repository
 	// path begins with the target itself. It and config are nil if the target has a problem.
-	path   []*target
-	config *prjconf.Config
+	path       []*target
+	config     *prjconf.Config
+	configHash string
 	// kind is nil if the configuration names none that is known.
 	kind recipe.Kind
 }
@@ -49,7 +50,7 @@ func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if st.config, err = st.parseConfig(repositories); err != nil {
+	if err := st.parseConfig(repositories); err != nil {
 		st.problem = "project config: " + err.Error()
 		return st, nil //nolint:nilerr // the user's fault, and the target's state
 	}
@@ -66,8 +67,8 @@ func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
 	return st, nil
 }
 
-// parseConfig returns the same pointer for as long as the texts stay the same.
-func (st *setting) parseConfig(path []project.Repository) (*prjconf.Config, error) {
+// parseConfig sets the same pointer for as long as the texts stay the same.
+func (st *setting) parseConfig(path []project.Repository) error {
 	var parts []prjconf.Part
 	for _, r := range slices.Backward(path) {
 		// A project counts once, with the repository through which it is reached first.
@@ -79,9 +80,12 @@ func (st *setting) parseConfig(path []project.Repository) (*prjconf.Config, erro
 	defer cached.Unlock()
 	if !slices.Equal(cached.value.from, parts) {
 		config, err := prjconf.Parse(parts, st.Project, st.Repository, st.Arch)
-		cached.value = parsedConfig{parts, config, err}
+		if cached.value = (parsedConfig{from: parts, err: err}); err == nil {
+			cached.value.config, cached.value.hash = config, plan.HashConfig(config)
+		}
 	}
-	return cached.value.config, cached.value.err
+	st.config, st.configHash = cached.value.config, cached.value.hash
+	return cached.value.err
 }
 
 // builds reports whether the target is one that packages are built for.

@@ -87,8 +87,9 @@ func (s *Service) describeUnits(ctx context.Context, v *survey) error {
 		if u.Fixed != "" {
 			continue
 		}
-		if good := builds[row.good]; good != nil && r.syncTag() != "" {
-			u.Behind = good.Counter.Builds < groups[syncGroup{r.syncTag(), good.Version, good.Counter.Commits}]
+		u.SyncTag = r.syncTag()
+		if good := builds[row.good]; good != nil && u.SyncTag != "" {
+			u.Behind = good.Counter.Builds < groups[syncGroup{u.SyncTag, good.Version, good.Counter.Commits}]
 		}
 		if v.feedsItself() && v.flag(r, obsxml.UseForBuild) {
 			u.Yields = r.info().Subpackages

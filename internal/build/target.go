@@ -9,7 +9,6 @@ import (
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/project"
-	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
 
@@ -18,8 +17,8 @@ type target struct {
 	ID, ProjectID             int64
 	Project, Repository, Arch string
 
-	asked, planned, generation int64
-	problem, announced         string
+	asked, planned, generation, reset int64
+	problem, announced                string
 }
 
 func (t *target) ref(unit string) Ref { return Ref{t.Project, t.Repository, t.Arch, unit} }
@@ -28,8 +27,8 @@ func findTargets(ctx context.Context, q db.Querier, condition string, args ...an
 	err = db.Each(ctx, q, func(row db.Row) error {
 		t := &target{}
 		targets = append(targets, t)
-		return row.Scan(&t.ID, &t.ProjectID, &t.Project, &t.Repository, &t.Arch, &t.asked, &t.planned, &t.generation, &t.problem, &t.announced)
-	}, `SELECT id, project, project_name, repository, arch, asked, planned, generation, problem, announced
+		return row.Scan(&t.ID, &t.ProjectID, &t.Project, &t.Repository, &t.Arch, &t.asked, &t.planned, &t.generation, &t.reset, &t.problem, &t.announced)
+	}, `SELECT id, project, project_name, repository, arch, asked, planned, generation, reset, problem, announced
 		FROM build_targets WHERE `+condition, args...)
 	return targets, err
 }
@@ -64,7 +63,7 @@ func (t *target) poolChanged(ctx context.Context, tx *db.Tx) error {
 
 // reset has the next plans of some targets read all units and packages again.
 func reset(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
-	return tx.Exec(ctx, `UPDATE build_targets SET clock = clock + 1, reset = clock + 1 WHERE `+condition, args...)
+	return tx.Exec(ctx, `UPDATE build_targets SET reset = reset + 1 WHERE `+condition, args...)
 }
 
 func askWhere(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
@@ -120,6 +119,9 @@ func (s *Service) askDownstream(ctx context.Context, tx *db.Tx, t *target) error
 }
 
 func (s *Service) subscribe() {
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
+		return dropUploads(ctx, tx, `project = $1`, e.ProjectID)
+	})
 	onProject(s, func(e project.Created) int64 { return e.ProjectID })
 	onProject(s, func(e project.Updated) int64 { return e.ProjectID })
 	onProject(s, func(e project.Configured) int64 { return e.ProjectID })
@@ -134,10 +136,7 @@ func (s *Service) subscribe() {
 		return errors.Join(releaseHeld(ctx, tx, forDownloads),
 			askWhere(ctx, tx, `project = $1 AND repository = $2 AND arch = $3`, e.ProjectID, e.Repository, e.Arch))
 	})
-	event.Subscribe(s.events, func(_ context.Context, tx *db.Tx, e publish.Changed) error {
-		tx.Notify(resultsTopic(e.ProjectID))
-		return nil
-	})
+	event.Subscribe(s.events, publicationChanged)
 }
 
 func onPackage[E event.Event](s *Service, change func(E) project.PackageChange) {

@@ -195,3 +195,17 @@ func (s *Service) withMirror(ctx context.Context, subject string, work func(cont
 	}
 	return work(ctx, m)
 }
+
+// Retry forgets the problems of all mirrors and checks their indexes now. It is for a process
+// that gives up at the first problem, and must not take an earlier one's for its own.
+func (s *Service) Retry(ctx context.Context) error {
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		refs, err := db.All(ctx, tx, func(r *Ref) []any { return []any{&r.ProjectID, &r.Repository, &r.Arch} },
+			`UPDATE mirrors SET index_problem = '', file_problem = '' WHERE index_problem <> '' OR file_problem <> ''
+			RETURNING project_id, repository, arch`)
+		for _, ref := range refs {
+			err = errors.Join(err, s.Refresh(ctx, tx, ref), s.bus.Emit(ctx, tx, Changed{ref}))
+		}
+		return err
+	})
+}

@@ -90,7 +90,7 @@ func (s *pass) explainUnresolvable() {
 			switch {
 			case int(m) == u:
 				d.Details += fmt.Sprintf("; dependency cycle: it builds %s itself", s.binaries[id].name)
-			case s.group[m] == s.group[u]:
+			case s.group[m] == s.group[u] && s.decisions[m].Code == Unresolvable:
 				d.Details += "; dependency cycle: " + list(d.Cycle)
 			default:
 				d.Details += fmt.Sprintf("; %s comes from %s, which is %s", s.binaries[id].name, s.units[m].Name, s.decisions[m].Code)

@@ -46,7 +46,7 @@ func components(edges [][]int32) [][]int32 {
 // with, and the cycles among them.
 func (p *Planner) Dependencies(r *Repository, units []Unit) (edges, cycles [][]int32) {
 	s := p.newPass(r, Modes{}, units)
-	for _, members := range s.groups {
+	for _, members := range components(s.edges) {
 		if len(members) > 1 {
 			cycles = append(cycles, members)
 		}

@@ -68,7 +68,24 @@ func (s *pass) link() {
 		}
 		s.edges[u] = slices.Clone(edges)
 	}
-	s.groups, s.group = components(s.edges), make([]int32, len(s.units))
+}
+
+// groupUnits counts units that share a build counter as a cycle, since a build of one calls
+// for a build of the other.
+func (s *pass) groupUnits() {
+	edges, first := slices.Clone(s.edges), map[string]int32{}
+	for u := range int32(len(s.units)) {
+		tag := s.units[u].SyncTag
+		if tag == "" || s.roots[u] == nil {
+			continue
+		}
+		if other, ok := first[tag]; ok {
+			edges[u], edges[other] = append(slices.Clip(edges[u]), other), append(slices.Clip(edges[other]), u)
+		} else {
+			first[tag] = u
+		}
+	}
+	s.groups, s.group = components(edges), make([]int32, len(s.units))
 	for g, members := range s.groups {
 		for _, u := range members {
 			s.group[u] = int32(g)
@@ -77,6 +94,7 @@ func (s *pass) link() {
 }
 
 func (s *pass) decide() []Decision {
+	s.groupUnits()
 	for _, members := range s.groups {
 		if len(members) == 1 {
 			s.judge(members[0], "")

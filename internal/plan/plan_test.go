@@ -189,6 +189,19 @@ func TestCycles(t *testing.T) {
 	}
 }
 
+func TestSharedCounterCannotKeepBuildsGoing(t *testing.T) {
+	w := newWorld(t)
+	w.content = func(*plan.Unit, plan.Stamp) string { return fmt.Sprint(w.builds) }
+	w.commit("plum", "1").SyncTag = "stones"
+	w.commit("jam", "1", "plum").SyncTag = "stones"
+	w.wantBuilds("plum jam")
+	for _, want := range []string{"plum jam", "plum jam", "plum"} {
+		// Each build of jam has raised the counter.
+		w.unit("plum").Behind = true
+		w.wantBuilds(want)
+	}
+}
+
 // Whatever the graph, the builds end, and no package outside a cycle is built twice.
 func TestRandomGraphsSettle(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))

@@ -25,7 +25,7 @@ type Repository struct {
 // NewRepository returns a repository. origins maps each binary of the first pool that was
 // built to the Recipe.Source of its build.
 func NewRepository(config *prjconf.Config, pools []*resolve.Pool, origins map[string]string) *Repository {
-	return &Repository{config, pools, origins, resolve.NewSolver(config, pools), hashConfig(config)}
+	return &Repository{config, pools, origins, resolve.NewSolver(config, pools), HashConfig(config)}
 }
 
 // placeMacro matches the definitions that differ between any two projects.
@@ -35,9 +35,9 @@ var placeMacro = regexp.MustCompile(`(?m)^%(?:define +)?(_project|_repository|_b
 // have no bearing on its result.
 var schedulingFlags = []string{"useccache", "ccachetype", "excludebuild", "onlybuild", "logidlelimit"}
 
-// hashConfig covers the settings that reach a build other than through its root. It leaves
+// HashConfig covers the settings that reach a build other than through its root. It leaves
 // out the name of the project unless a macro uses it, so that a branch can adopt results.
-func hashConfig(c *prjconf.Config) string {
+func HashConfig(c *prjconf.Config) string {
 	macros := placeMacro.ReplaceAllString(c.Macros, "")
 	d := newDigest(c.Arch, c.Type, string(c.BinaryType), c.BuildEngine, c.Target, c.Release, c.Optflags, macros)
 	for _, definition := range placeMacro.FindAllStringSubmatch(c.Macros, -1) {

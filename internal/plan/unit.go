@@ -70,8 +70,9 @@ type Unit struct {
 	Request int64
 	// OnlyIfLocal excludes it unless its root has a package of this repository.
 	OnlyIfLocal bool
-	// Behind says that its build counter lags behind that of its group.
-	Behind bool
+	// SyncTag names the group with which it shares a build counter, and Behind says that its own lags.
+	SyncTag string
+	Behind  bool
 	// Seconds is how long its last build took.
 	Seconds int64
 
@@ -103,7 +104,7 @@ type Decision struct {
 	Details string
 	// Outdated says that the running build is of no use any more.
 	Outdated bool
-	// Cycle names the units of its dependency cycle, if it is in one.
+	// Cycle names the units that can trigger each other, by dependencies or a shared counter.
 	Cycle []string
 
 	// The rest is set where a build is due, also while it is blocked.

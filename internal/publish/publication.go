@@ -173,7 +173,7 @@ func (p *publication) conclude(ctx context.Context, problem string, save func(*d
 		if err := save(tx); err != nil {
 			return err
 		}
-		return p.events.Emit(ctx, tx, Changed{p.Ref})
+		return p.events.Emit(ctx, tx, Changed{Ref: p.Ref})
 	})
 }
 

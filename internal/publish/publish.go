@@ -45,7 +45,11 @@ type File struct {
 }
 
 // Changed is emitted when a repository's Status has changed other than by a Request.
-type Changed struct{ Ref }
+type Changed struct {
+	Ref
+	// Withdrawn says that its offers are forgotten.
+	Withdrawn bool `json:"withdrawn,omitempty"`
+}
 
 // Kind implements event.Event.
 func (Changed) Kind() string { return "repo.publish_state" }
@@ -138,7 +142,7 @@ func (s *Service) Withdraw(ctx context.Context, tx *db.Tx, ref Ref) error {
 			return err
 		}
 	}
-	return s.events.Emit(ctx, tx, Changed{ref})
+	return s.events.Emit(ctx, tx, Changed{Ref: ref, Withdrawn: true})
 }
 
 // expire forgets the files whose retention is over.

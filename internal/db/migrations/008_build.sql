@@ -9,7 +9,7 @@ CREATE TABLE build_targets (
     -- The states are stale while planned is less than asked.
     asked      BIGINT NOT NULL DEFAULT 0,
     planned    BIGINT NOT NULL DEFAULT 0,
-    -- Counts the changes to its units. After the one numbered reset, all must be read again.
+    -- Count the changes to its units, and those after which all must be read again.
     clock      BIGINT NOT NULL DEFAULT 0,
     reset      BIGINT NOT NULL DEFAULT 0,
     -- The workers' seconds that it had, faded as of a Unix time.

@@ -10,8 +10,11 @@ import (
 	"strings"
 )
 
-// MaxRules bounds the rules of one build.
-const MaxRules = 200
+// Limits on the rules of one build. Their text must fit into a database's index.
+const (
+	MaxRules = 100
+	MaxText  = 2000
+)
 
 var errTooMany = fmt.Errorf("more than %d constraints", MaxRules)
 
@@ -125,6 +128,17 @@ func (s Set) With(later Set) Set {
 		merged = append(merged, rule)
 	}
 	return merged
+}
+
+// Check refuses a set that is over a limit.
+func (s Set) Check() error {
+	if len(s) > MaxRules {
+		return errTooMany
+	}
+	if len(s.String()) > MaxText {
+		return fmt.Errorf("the constraints are longer than %d bytes", MaxText)
+	}
+	return nil
 }
 
 // String returns the rule as a line.

@@ -43,11 +43,10 @@ func File(data []byte, arch, pkg string) (Set, error) {
 			return nil, err
 		}
 		if applies {
-			set = set.With(later)
+			if set = set.With(later); len(set) > MaxRules {
+				return nil, errTooMany
+			}
 		}
-	}
-	if len(set) > MaxRules {
-		return nil, errTooMany
 	}
 	return set, nil
 }
