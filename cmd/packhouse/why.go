@@ -59,7 +59,9 @@ func explain(w io.Writer, e *build.Explanation, binary string) {
 		explainRoot(say, e, binary)
 		return
 	}
-	if e.Details != "" && (len(e.Problems) != 1 || e.Problems[0].Message != e.Details) {
+	if len(e.WaitsFor) > 0 {
+		say("its root needs %s", e.Details)
+	} else if e.Details != "" && (len(e.Problems) != 1 || e.Problems[0].Message != e.Details) {
 		say("%s", e.Details)
 	}
 	for _, p := range e.Problems {

@@ -44,7 +44,6 @@ func (s *server) buildRoutes() []route {
 		{pattern: "GET " + target + "/_jobhistory", params: "package* code* limit", handle: s.jobHistory},
 		{pattern: "GET " + target + "/_builddepinfo", params: "package* view", handle: s.dependencies},
 		{pattern: "GET " + target + "/_repository", params: "view binary* nometa withevr withccache", handle: s.listPool},
-		{pattern: "GET " + target + "/_repository/_buildinfo", params: "add* debug", handle: s.buildInfo},
 		{pattern: "POST " + target + "/_repository/_buildinfo", params: "add* debug", handle: s.buildInfo, maxBody: maxDraft},
 		{pattern: "GET " + target + "/_repository/{file}", handle: s.getPoolFile},
 		{pattern: "PUT " + target + "/_repository/{file}", handle: s.uploadBinary, maxBody: build.MaxUpload},

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/packhouse-build/packhouse/internal/plan"
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -80,6 +81,11 @@ func (s *Service) selectTargets(ctx context.Context, q db.Querier, p *project.Pr
 			return nil, err
 		}
 	}
+	for _, code := range f.Codes {
+		if !slices.Contains(codes, plan.Code(code)) {
+			return nil, fault.Invalid("invalid_parameter", "%.60q is no state; choose from %s", code, codes)
+		}
+	}
 	for _, name := range f.Repositories {
 		if _, err := p.Repository(name); err != nil {
 			return nil, err
@@ -103,6 +109,12 @@ func (s *Service) selectTargets(ctx context.Context, q db.Querier, p *project.Pr
 		}
 	}
 	return targets, nil
+}
+
+// codes are the states that a filter can name. The last three are OBS's, and never occur.
+var codes = []plan.Code{
+	plan.Succeeded, plan.Failed, plan.Unresolvable, plan.Broken, plan.Blocked, plan.Scheduled, plan.Building, plan.Finished,
+	plan.Disabled, plan.Excluded, plan.Locked, Unknown, "dispatching", "signing", "deleting",
 }
 
 // maxFilter bounds the packages that one filter names.

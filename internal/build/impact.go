@@ -46,6 +46,9 @@ type Effect struct {
 // Impact says what a proposal would rebuild and break, in the package's project and in those
 // that build on it.
 func (s *Service) Impact(ctx context.Context, actor account.User, project string, f Filter, proposal Proposal) (*Impact, error) {
+	if proposal.Remove && len(proposal.Files) > 0 {
+		return nil, fault.Invalid("invalid_proposal", "a change either removes the package or has files")
+	}
 	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
 	if err != nil {
 		return nil, err
