@@ -150,6 +150,8 @@ func (r *parsed) read(ctx context.Context, blobs blob.Store, st *setting) error 
 		if st.hasFlagFor("useccache", r.unit) {
 			tool, _ := st.config.BuildFlag("ccachetype")
 			r.recipe.Tools = []string{cmp.Or(tool, "ccache")}
+			// The cache is the project's own doing, so no other may adopt what comes of it.
+			in.place[0] = st.Project
 		}
 		if in.place != [2]string{} {
 			r.recipe.Place = strings.Join(in.place[:], "/")

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/packhouse-build/packhouse/internal/format/prjconf"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
@@ -90,20 +91,26 @@ func TestChangesThatCannotReachAResultBuildNothing(t *testing.T) {
 }
 
 func TestKeyIgnoresTheProjectUnlessSomethingUsesIt(t *testing.T) {
-	key := func(macros, place string) string {
+	key := func(project, macros, place string) string {
 		w := newWorld(t)
-		w.config.Macros = macros
+		var err error
+		if w.config, err = prjconf.Parse([]prjconf.Part{{Project: project, Repository: "r", Text: "Type: spec\nMacros:\n" + macros}}, project, "r", "x86_64"); err != nil {
+			t.Fatal(err)
+		}
 		w.commit("fig", "1").Recipe.Place = place
 		return w.plan()["fig"].Key
 	}
-	if key("%_project a\n", "") != key("%_project b\n", "") {
+	if key("a", "%ripe 1\n", "") != key("b", "%ripe 1\n", "") {
 		t.Error("the name of the project changed the key")
 	}
-	if key("%_project a\n%vendor %_project\n", "") == key("%_project b\n%vendor %_project\n", "") {
+	if key("a", "%vendor %_project\n", "") == key("b", "%vendor %_project\n", "") {
 		t.Error("a macro that uses the project's name did not change the key")
 	}
-	if key("", "a") == key("", "b") {
+	if key("a", "", "a") == key("b", "", "b") {
 		t.Error("a recipe that uses the project's name has one key in two projects")
+	}
+	if key("a", "%make a \\\nb\n", "") == key("a", "%make a \\\n%_project ; rot \\\nb\n", "") {
+		t.Error("a line that looks like the project's name is left out of the key")
 	}
 }
 

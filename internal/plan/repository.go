@@ -28,8 +28,9 @@ func NewRepository(config *prjconf.Config, pools []*resolve.Pool, origins map[st
 	return &Repository{config, pools, origins, resolve.NewSolver(config, pools), HashConfig(config)}
 }
 
-// placeMacro matches the definitions that differ between any two projects.
-var placeMacro = regexp.MustCompile(`(?m)^%(?:define +)?(_project|_repository|_base_repository)[ \t].*\n?`)
+// placeMacros matches the last two definitions of a merged configuration, which name its
+// place. Any other like them is a user's, and could hide code from the hash.
+var placeMacros = regexp.MustCompile(`(?m)^%_project (\S+)\n%_repository (\S+)\s*\z`)
 
 // schedulingFlags are the BuildFlags that decide whether and how fast a build runs, and
 // have no bearing on its result.
@@ -38,11 +39,14 @@ var schedulingFlags = []string{"useccache", "ccachetype", "excludebuild", "onlyb
 // HashConfig covers the settings that reach a build other than through its root. It leaves
 // out the name of the project unless a macro uses it, so that a branch can adopt results.
 func HashConfig(c *prjconf.Config) string {
-	macros := placeMacro.ReplaceAllString(c.Macros, "")
+	macros, place := c.Macros, placeMacros.FindStringSubmatch(c.Macros)
+	if place != nil {
+		macros = strings.TrimSuffix(macros, place[0])
+	}
 	d := newDigest(c.Arch, c.Type, string(c.BinaryType), c.BuildEngine, c.Target, c.Release, c.Optflags, macros)
-	for _, definition := range placeMacro.FindAllStringSubmatch(c.Macros, -1) {
-		if strings.Contains(macros, definition[1]) {
-			d.add(definition[0])
+	for i, name := range []string{"_project", "_repository"} {
+		if place != nil && strings.Contains(macros, name) {
+			d.add(place[1+i])
 		}
 	}
 	for _, flag := range c.BuildFlags {

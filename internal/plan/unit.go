@@ -50,7 +50,7 @@ type Recipe struct {
 	Info   *recipe.Info
 	// Tools are required besides, such as a compiler cache.
 	Tools []string
-	// Place is the name of the project or the repository, if the recipe refers to them.
+	// Place is the name of the project or the repository, if the result depends on them.
 	Place string
 	// AskedIn is the key of the root whose own tools gave Info, if any did.
 	AskedIn string
