@@ -33,6 +33,9 @@ func newBody(w http.ResponseWriter, r *http.Request) *requestBody {
 	b := &requestBody{request: r, control: http.NewResponseController(w), limit: MaxBody}
 	if r.ContentLength == 0 {
 		b.err = io.EOF
+	} else {
+		// net/http reads what a handler leaves, and would wait for it without end.
+		_ = b.control.SetReadDeadline(time.Now().Add(MaxBodySilence))
 	}
 	return b
 }

@@ -92,8 +92,8 @@ func (s *server) projectInfo(c *call) error {
 	if c.param("view") != "info" {
 		return c.badParam("view", "info")
 	}
-	if c.flag("deleted") {
-		return fault.Invalid("invalid_parameter", "view=info does not go with deleted")
+	if c.flag("deleted") || c.flag("expand") {
+		return fault.Invalid("invalid_parameter", "view=info does not go with deleted or expand")
 	}
 	names := c.query["package"]
 	heads, err := s.Sources.Info(c.ctx, c.actor, c.path("project"), names)

@@ -80,8 +80,12 @@ two</description>
 		wantAll(t, alice.Run("meta", "prj", "home:alice:c_c++"), meta)
 		wantAll(t, alice.Run("repos", "home:alice:c_c++"), "Plum-15-SP6")
 		wantExactly(t, alice.Run("ls", "/"), "home:alice\nhome:alice:c_c++\nhome:bob\n")
-		linked := `<project name="home:alice"><title/><description/><link project="home:bob"/></project>`
-		wantAll(t, alice.Input(linked).Fail("meta", "prj", "home:alice", "-F", "-"), "no project links")
+		synced := `<project name="home:alice"><title/><description/><scmsync>https://git.example/plum</scmsync></project>`
+		wantAll(t, alice.Input(synced).Fail("meta", "prj", "home:alice", "-F", "-"), "scmsync")
+		alice.Input(`<project name="home:alice:link"><title/><description/><link project="home:alice"/></project>`).Run("meta", "prj", "home:alice:link", "-F", "-")
+		alice.Input(`<package name="linked"><title/><description/></package>`).Run("meta", "pkg", "home:alice", "linked", "-F", "-")
+		wantAll(t, alice.Run("ls", "-e", "home:alice:link"), "linked")
+		wantAll(t, alice.Run("meta", "pkg", "home:alice:link", "linked"), `project="home:alice"`)
 
 		alice.Input("Prefer: plum\n").Run("meta", "prjconf", "home:alice", "-F", "-")
 		s.must("alice", "PUT /source/home:alice/_config", "Prefer: fig\n")

@@ -117,7 +117,7 @@ func TestBadSourceInput(t *testing.T) {
 		{"PUT" + home + "/_meta", `<project name="home:bob"/>`, 400, "the address names"},
 		{"PUT" + home + ":_x/_meta", `<project name="home:alice:_x"/>`, 400, "invalid project name"},
 		{"PUT" + home + ":x/_meta", `<project name="home:alice:x"><repository name="r"><path project="ghost" repository="r"/></repository></project>`, 404, "ghost/r"},
-		{"PUT" + home + "/_config", "Type: spec\n%endif\n", 400, "line 2"},
+		{"PUT" + home + "/_config", "Type: spec\n%if 1 +\n%endif\n", 400, "line 2"},
 		{"PUT" + home + "/_project/_meta", `<package name="_project"/>`, 400, "invalid package name"},
 		{"PUT" + home + "/plum/_meta", `<package name="plum" project="home:bob"/>`, 400, "the address names"},
 		{"PUT" + home + "/plum/_meta", `<package name="plum"><scmsync>x</scmsync></package>`, 400, "sources from git"},

@@ -64,6 +64,7 @@ func (b *Builder) Run(ctx context.Context, j *job.Job, client Client, log io.Wri
 	build.log = &buildLog{out: log, start: time.Now(), limit: j.Limits.LogBytes, overflow: func() {
 		cancel(failed("the log went over its limit of %s", size(j.Limits.LogBytes)))
 	}}
+	build.log.lost = func(err error) { cancel(fmt.Errorf("cannot write the log: %w", err)) }
 	build.log.title("Building %s/%s for %s/%s", j.Project, j.Package, j.Repository, j.Arch)
 	err := build.run(ctx)
 	if ctx.Err() != nil {

@@ -21,6 +21,8 @@ type buildLog struct {
 	limit int64
 	// overflow is called when commands have written too much.
 	overflow func()
+	// lost is called when the log cannot be written.
+	lost func(error)
 
 	mu      sync.Mutex
 	size    int64
@@ -65,7 +67,9 @@ func (l *buildLog) prefixed(p []byte) []byte {
 
 func (l *buildLog) emit(text []byte) {
 	if len(text) > 0 && l.err == nil {
-		_, l.err = l.out.Write(text)
+		if _, l.err = l.out.Write(text); l.err != nil && l.lost != nil {
+			l.lost(l.err)
+		}
 		l.size += int64(len(text))
 		l.midLine = text[len(text)-1] != '\n'
 	}

@@ -58,10 +58,17 @@ func (s *Service) Fetch(ctx context.Context, ref Ref, b *pkginfo.Binary) (File, 
 	for attempt := 1; attempt < fetchAttempts && isDown(err); attempt++ {
 		file, err = s.fetch(ctx, m, w)
 	}
-	if outbound.IsNotFound(err) {
+	if looksReplaced(err) {
 		err = errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error { return tx.Enqueue(ctx, refreshTask, m.subject()) }))
 	}
 	return file, err
+}
+
+// looksReplaced reports whether a package is missing or different, which most often means
+// that the index is out of date.
+func looksReplaced(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && (outbound.IsNotFound(e) || e.verdict == verdictCorrupt)
 }
 
 func (s *Service) fetch(ctx context.Context, m *mirror, w want) (File, error) {

@@ -86,7 +86,7 @@ func (s *Service) readIndex(ctx context.Context, m mirror) (mirror, error) {
 		return m, stale(top.address, "it expired on %s", top.validUntil.Format(time.DateTime))
 	case string(top.stamp) == m.stamp:
 		return m, nil
-	case m.dated != 0 && top.date.Unix() < m.dated:
+	case m.dated != 0 && !top.date.IsZero() && top.date.Unix() < m.dated:
 		return m, stale(top.address, "it is older than the index of %s that is in use", time.Unix(m.dated, 0).UTC().Format(time.DateTime))
 	}
 	if err := r.compareWithMaster(ctx, top); err != nil {
@@ -96,7 +96,9 @@ func (s *Service) readIndex(ctx context.Context, m mirror) (mirror, error) {
 		return m, err
 	}
 	// A date in the future must not shut out the honest indexes that follow.
-	m.stamp, m.dated = string(top.stamp), max(min(top.date.Unix(), now.Unix()), 0)
+	if m.stamp = string(top.stamp); !top.date.After(now) {
+		m.dated = max(top.date.Unix(), m.dated)
+	}
 	return m, nil
 }
 
@@ -124,10 +126,16 @@ func (s *Service) storeCatalog(ctx context.Context, r *reading, parts []part) (b
 	return id, err
 }
 
+// maxStatedSize keeps sums of sizes from overflowing. MaxPackageBytes holds when one is fetched.
+const maxStatedSize = 1 << 40
+
 // admit checks what an index says of a package, and scopes its digest.
 func (r *reading) admit(b *pkginfo.Binary) error {
 	if err := checkName(b.Name); err != nil {
 		return err
+	}
+	if b.Size > maxStatedSize {
+		return fmt.Errorf("its size is given as %d bytes", b.Size)
 	}
 	address, err := below(r.base, b.Location)
 	if err == nil && (b.Digest != "" || r.origin.RepoType != "mdk") {

@@ -9,6 +9,7 @@ import (
 	"path"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/packhouse-build/packhouse/internal/outbound"
 )
@@ -66,7 +67,7 @@ func below(dir, location string) (string, error) {
 
 func checkLocation(location string) error {
 	clean := path.Clean(location)
-	if len(location) > maxLocation || clean == "." || !fs.ValidPath(clean) ||
+	if len(location) > maxLocation || clean == "." || !fs.ValidPath(clean) || !utf8.ValidString(location) ||
 		strings.Contains(location, "://") || strings.ContainsFunc(location, unicode.IsControl) {
 		return fmt.Errorf("%.100q is not a path inside the repository", location)
 	}

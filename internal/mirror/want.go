@@ -11,7 +11,6 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
-	"github.com/packhouse-build/packhouse/internal/outbound"
 )
 
 const (
@@ -166,9 +165,7 @@ func recordFailures(ctx context.Context, tx *db.Tx, m *mirror, failures []failur
 		if err := tx.Exec(ctx, change+` WHERE mirror_id = $1 AND digest = $2`, m.id, f.digest); err != nil {
 			return false, err
 		}
-		// A package that is missing or different has most often been replaced.
-		e, ok := errors.AsType[*Error](f.err)
-		outdated = outdated || !f.gone && ok && (outbound.IsNotFound(e) || e.verdict == verdictCorrupt)
+		outdated = outdated || !f.gone && looksReplaced(f.err)
 	}
 	if outdated {
 		err = tx.Enqueue(ctx, refreshTask, m.subject())

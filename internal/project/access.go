@@ -134,11 +134,8 @@ func (p *Project) checkLock() error {
 }
 
 func (p *Package) checkLock() error {
-	switch {
-	case !p.Enabled(obsxml.Lock, "", ""):
-		return nil
-	case p.Project.checkLock() != nil:
-		return p.Project.checkLock()
+	if err := p.Project.checkLock(); err != nil || !p.Enabled(obsxml.Lock, "", "") {
+		return err
 	}
 	return fault.Forbidden("package_locked", "package %s is locked", p)
 }

@@ -2,6 +2,7 @@ package project
 
 import (
 	"context"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -32,12 +33,15 @@ func (s *Service) SetFlag(ctx context.Context, actor account.User, project, pkg 
 // change that a lock lets through.
 func (s *Service) Unlock(ctx context.Context, actor account.User, project, pkg, comment string) error {
 	return s.editFlags(ctx, actor, project, pkg, comment, func(flags *obsxml.Flags, locked error) error {
-		if flags.Lock != nil && len(flags.Lock.Enable) > 0 {
+		switch {
+		case flags.Lock != nil && slices.Contains(flags.Lock.Enable, obsxml.Scope{}):
+			// Locks on repositories and architectures were there before, and stay.
+			return flags.Set(obsxml.Lock, obsxml.Scope{}, "")
+		case locked != nil:
+			return locked
+		case flags.Lock != nil && len(flags.Lock.Enable) > 0:
 			flags.Lock = nil
 			return nil
-		}
-		if locked != nil {
-			return locked
 		}
 		return fault.Conflict("not_locked", "there is no lock to remove")
 	})

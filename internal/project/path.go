@@ -40,7 +40,7 @@ func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository
 		return nil, err
 	}
 	path := []Repository{last}
-	known := map[string]Repository{last.String(): last}
+	known, projects := map[string]Repository{last.String(): last}, map[string]*Project{p.Name: p}
 	for expanded := map[string]bool{}; !expanded[last.String()]; {
 		from := last
 		expanded[from.String()] = true
@@ -49,7 +49,7 @@ func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository
 			if last, ok = known[element.String()]; ok {
 				continue
 			}
-			if last, err = s.follow(ctx, q, account.System, from, element); err != nil {
+			if last, err = s.follow(ctx, q, account.System, projects, from, element); err != nil {
 				return nil, err
 			}
 			known[element.String()] = last
@@ -62,11 +62,13 @@ func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository
 	return path, nil
 }
 
-// follow returns the repository that a path element of from names.
-func (s *Service) follow(ctx context.Context, q db.Querier, actor account.User, from Repository, element obsxml.Path) (r Repository, err error) {
-	p := from.Project
-	if element.Project != p.Name {
+// follow returns the repository that a path element of from names. projects holds those that
+// have been read, as a row with its configuration may be large.
+func (s *Service) follow(ctx context.Context, q db.Querier, actor account.User, projects map[string]*Project, from Repository, element obsxml.Path) (r Repository, err error) {
+	p := projects[element.Project]
+	if p == nil {
 		p, err = s.CheckRead(ctx, q, actor, element.Project)
+		projects[element.Project] = p
 	}
 	if err == nil {
 		r, err = p.Repository(element.Repository)
@@ -98,11 +100,12 @@ func (s *Service) storePaths(ctx context.Context, tx *db.Tx, actor account.User,
 	if err := tx.Exec(ctx, `DELETE FROM project_paths WHERE project = $1`, p.ID); err != nil {
 		return err
 	}
+	projects := map[string]*Project{p.Name: p}
 	for i := range p.Meta.Repositories {
 		from := Repository{p, &p.Meta.Repositories[i]}
 		for _, element := range from.Paths {
 			if element.Project == p.Name || !old.hasPath(from.Name, element) {
-				if _, err := s.follow(ctx, tx, actor, from, element); err != nil {
+				if _, err := s.follow(ctx, tx, actor, projects, from, element); err != nil {
 					return err
 				}
 			}

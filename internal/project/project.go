@@ -164,11 +164,11 @@ func inHome(login, name string) bool { return strings.HasPrefix(name+":", Home(l
 
 func (s *Service) createHome(ctx context.Context, tx *db.Tx, e account.Created) error {
 	old, err := s.lookUp(ctx, tx, Home(e.Login))
-	if err != nil || old != nil {
+	if err != nil || old != nil && !old.Deleted {
 		return err
 	}
 	meta := &obsxml.Project{Name: Home(e.Login), Persons: []obsxml.Role{{Login: e.Login, Role: obsxml.Maintainer}}}
-	_, err = s.store(ctx, tx, account.User{ID: e.UserID, Login: e.Login}, nil, meta, Edit{})
+	_, err = s.store(ctx, tx, account.User{ID: e.UserID, Login: e.Login}, old, meta, Edit{})
 	return err
 }
 

@@ -199,8 +199,9 @@ func TestLocks(t *testing.T) {
 		w.want("modify_package_no_permission", w.Unlock(ctx, w.bob, home, "plum", ""))
 		w.want("", w.Unlock(ctx, w.alice, home, "plum", ""))
 
+		w.want("", w.putPackage(w.alice, home, "plum", "<lock><disable/></lock>"))
 		w.want("", w.SetFlag(ctx, w.alice, home, "", lock))
-		w.want("project_locked", w.putPackage(w.alice, home, "plum", "<lock><disable/></lock>"))
+		w.want("project_locked", w.putPackage(w.alice, home, "plum", ""))
 		w.want("project_locked", w.putPackage(w.alice, home, "fig", ""))
 		w.want("project_locked", w.PutConfig(ctx, w.alice, home, "Type: spec\n", ""))
 		w.want("project_locked", w.Unlock(ctx, w.alice, home, "plum", ""))
@@ -209,5 +210,10 @@ func TestLocks(t *testing.T) {
 		lock.Scope.Repository = "r"
 		w.want("", w.SetFlag(ctx, w.alice, home, "", lock))
 		w.want("", w.putPackage(w.alice, home, "fig", ""))
+		w.want("", w.SetFlag(ctx, w.alice, home, "", FlagChange{Flag: obsxml.Lock, Status: "enable"}))
+		w.want("", w.Unlock(ctx, w.alice, home, "", ""))
+		if p, err := w.Get(ctx, w.alice, home, false); err != nil || !p.Meta.Enabled(obsxml.Lock, "r", "") {
+			t.Errorf("unlocking the project took the lock of a repository too: %v", err)
+		}
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"os/signal"
 	"runtime"
 	"strconv"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -41,6 +42,11 @@ func serve() error {
 	runtime.LockOSThread()
 	// Commands can neither end this process nor inherit ignored signals from it.
 	signal.Notify(make(chan os.Signal, 1))
+	// Go leaves the C libraries' own signals alone, and make starts its children with one ignored.
+	for _, number := range []uintptr{32, 34} {
+		var byDefault [4]uint64
+		_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, number, uintptr(unsafe.Pointer(&byDefault)), 0, 8, 0, 0)
+	}
 	if err := closeInherited(); err != nil {
 		return err
 	}

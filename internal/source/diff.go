@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -71,7 +72,8 @@ func (s *Service) Diff(ctx context.Context, actor account.User, ref Ref, o DiffO
 		old.Rev = strconv.FormatInt(max(d.New.Rev-1, 0), 10)
 	}
 	old.Project, old.Package, old.Rev = cmp.Or(old.Project, ref.Project), cmp.Or(old.Package, ref.Package), cmp.Or(old.Rev, Latest)
-	if d.Old, err = s.Tree(ctx, actor, *old); o.MissingOK && fault.KindOf(err) == fault.KindNotFound {
+	d.Old, err = s.Tree(ctx, actor, *old)
+	if e, ok := errors.AsType[*fault.Error](err); ok && o.MissingOK && e.Kind == fault.KindNotFound && e.Code != "unknown_revision" {
 		d.Old = emptyTree()
 	} else if err != nil {
 		return nil, err

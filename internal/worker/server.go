@@ -27,6 +27,9 @@ const (
 	maxRetry   = 2 * time.Second
 	// claimTimeout is well above the time for which the server holds a claim.
 	claimTimeout = 2 * time.Minute
+	// maxStall is how long a transfer may stand still. The server reads and signs a package
+	// before it answers.
+	maxStall = 20 * time.Minute
 	// minHold paces the calls that a server should hold, if it answers them at once.
 	minHold = 250 * time.Millisecond
 )
@@ -38,11 +41,15 @@ type server struct {
 	log         *slog.Logger
 	// away is set from a failed call to the next answer, so that each outage is logged once.
 	away atomic.Bool
+	// met is set once the address has proved to be the server's.
+	met atomic.Bool
 }
 
 func newClient(slots int) *http.Client {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 0, 12*slots
+	// All calls share one connection of HTTP/2, which must not stay dead unnoticed.
+	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: 10 * time.Second, PingTimeout: 10 * time.Second}
 	// A redirect would turn a POST into a GET, and hide the wrong address that caused it.
 	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 }
@@ -73,7 +80,7 @@ type request struct {
 	method, path, lease string
 	// body may be nil. It is read from its start at each try.
 	body *io.SectionReader
-	// timeout, if set, bounds each try.
+	// timeout, if set, bounds each try. Otherwise only a standstill ends it.
 	timeout time.Duration
 	// read, if set, is given the body of an answer with status 200.
 	read func(io.Reader) error
@@ -115,17 +122,22 @@ func (s *server) call(ctx context.Context, r request, patience time.Duration) er
 }
 
 func (s *server) try(ctx context.Context, r request) error {
-	if r.timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, r.timeout)
-		defer cancel()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	timer := time.AfterFunc(cmp.Or(r.timeout, maxStall), cancel)
+	defer timer.Stop()
+	watch := func(content io.Reader) io.Reader {
+		if r.timeout > 0 {
+			return content
+		}
+		return moving{content, timer}
 	}
 	req, err := http.NewRequestWithContext(ctx, r.method, s.base+r.path, nil)
 	if err != nil {
 		return final{err}
 	}
 	if r.body != nil && r.body.Size() > 0 {
-		req.Body, req.ContentLength = io.NopCloser(io.NewSectionReader(r.body, 0, r.body.Size())), r.body.Size()
+		req.Body, req.ContentLength = io.NopCloser(watch(io.NewSectionReader(r.body, 0, r.body.Size()))), r.body.Size()
 	}
 	req.Header.Set("Authorization", "Bearer "+s.token)
 	if r.lease != "" {
@@ -139,12 +151,27 @@ func (s *server) try(ctx context.Context, r request) error {
 	if resp.StatusCode >= 300 {
 		refused := &refusal{status: resp.StatusCode}
 		_ = json.NewDecoder(io.LimitReader(resp.Body, maxRefusal)).Decode(&refused.Refusal) // a proxy's page says nothing more
+		if refused.Code == "" && s.met.Load() && (refused.status == http.StatusNotFound || refused.status < 400) {
+			return fmt.Errorf("something else answers for the server: %s", refused.Error())
+		}
 		return refused
 	}
+	s.met.Store(true)
 	if r.read != nil && resp.StatusCode == http.StatusOK {
-		return read(resp.Body, r.read)
+		return read(watch(resp.Body), r.read)
 	}
 	return nil
+}
+
+// moving puts a timer off whenever it is read.
+type moving struct {
+	io.Reader
+	timer *time.Timer
+}
+
+func (m moving) Read(p []byte) (int, error) {
+	m.timer.Reset(maxStall)
+	return m.Reader.Read(p)
 }
 
 // read tells a broken connection, which is worth another try, from any other failure of f.
