@@ -8,9 +8,10 @@ SCRIPTS := .ci/run test/install-packages test/with-postgres
 build:
 	go build -o packhouse ./cmd/packhouse
 
+# The slowest tests start first. Go's cache cannot tell when they or their tools have changed.
 test:
 	test/install-packages test/packages.txt
-	test/with-postgres go test -timeout 60m ./...
+	test/with-postgres go test -count 1 -timeout 60m ./test/... ./...
 
 lint:
 	test/install-packages test/packages.txt

@@ -4,12 +4,12 @@ import (
 	"context"
 	"slices"
 
-	"github.com/packhouse-build/packhouse/internal/plan"
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/arch"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/plan"
 	"github.com/packhouse-build/packhouse/internal/project"
 )
 
