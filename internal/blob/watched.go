@@ -1,6 +1,9 @@
 package blob
 
-import "io"
+import (
+	"errors"
+	"io"
+)
 
 // Watched reads a blob and remembers a failure of the store, which a parser would report as
 // a flaw of the content.
@@ -11,7 +14,7 @@ type Watched struct {
 
 func (w *Watched) Read(p []byte) (int, error) {
 	n, err := w.ReadSeeker.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		w.Failure = err
 	}
 	return n, err

@@ -259,7 +259,7 @@ func TestRemovedArchitecturesAndRepositories(t *testing.T) {
 		w.build("plum", "ripe")
 		w.wantPublished(orchard, "plum-1-1.1")
 		w.meta(orchard, fmt.Sprintf(`<repository name="r"><path project=%q repository="r"/><arch>aarch64</arch></repository><build><disable/></build>`, base))
-		w.await(orchard, func(r build.Result) bool {
+		w.await(orchard, func(build.Result) bool {
 			_, err := w.Publisher.List(w.ctx, publish.Location{Project: orchard, Repository: "r", Path: "noarch"})
 			return fault.KindOf(err) == fault.KindNotFound
 		})
