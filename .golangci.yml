@@ -60,6 +60,7 @@ linters:
             - "**/internal/db/**"
             - "**/internal/blob/**"
             - "**/internal/outbound/**"
+            - "**/internal/seal/**"
             - "**/internal/sandbox/**"
             - "**/internal/buildroot/**"
             - "!$test"
@@ -74,6 +75,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/db
             - github.com/packhouse-build/packhouse/internal/blob
             - github.com/packhouse-build/packhouse/internal/outbound
+            - github.com/packhouse-build/packhouse/internal/seal
             - github.com/packhouse-build/packhouse/internal/sandbox
             - github.com/packhouse-build/packhouse/internal/buildroot
           deny:
@@ -88,6 +90,7 @@ linters:
             - "**/internal/build/**"
             - "**/internal/publish/**"
             - "**/internal/sign/**"
+            - "**/internal/trigger/**"
             - "**/internal/event/**"
             - "**/internal/distro/**"
             - "!$test"
@@ -102,6 +105,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/db
             - github.com/packhouse-build/packhouse/internal/blob
             - github.com/packhouse-build/packhouse/internal/outbound
+            - github.com/packhouse-build/packhouse/internal/seal
             - github.com/packhouse-build/packhouse/internal/sandbox
             - github.com/packhouse-build/packhouse/internal/buildroot
             - github.com/packhouse-build/packhouse/internal/account

@@ -23,10 +23,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/format/job"
+	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/outbound"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -113,7 +115,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	master, err := sign.MasterKey(o.Data)
+	master, err := seal.MasterKey(o.Data)
 	if err != nil {
 		return err
 	}
@@ -134,6 +136,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
 		Instance: instance, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
+	s.connectInstance(o, events)
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)

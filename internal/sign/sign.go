@@ -19,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/seal"
 )
 
 // A new or extended key lasts for Lifetime, and is extended by itself when less than Margin
@@ -51,7 +52,7 @@ type Options struct {
 	Events   *event.Bus
 	Blobs    blob.Store
 	Projects *project.Service
-	Master   *Master
+	Master   *seal.Master
 	// Instance names this installation in the user IDs of keys.
 	Instance string
 }
@@ -62,7 +63,7 @@ type Service struct {
 	events   *event.Bus
 	blobs    blob.Store
 	projects *project.Service
-	master   *Master
+	master   *seal.Master
 	instance string
 	making   singleflight.Group
 }

@@ -2,8 +2,6 @@ package sign_test
 
 import (
 	"bytes"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -18,33 +16,14 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
+	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/sign"
 )
-
-func TestMasterKey(t *testing.T) {
-	dir := t.TempDir()
-	sealed := pt.Must(sign.MasterKey(dir)).Seal([]byte("plum"), "test")
-	path := filepath.Join(dir, sign.MasterKeyFile)
-	if mode := pt.Must(os.Stat(path)).Mode(); mode != 0o600 || len(pt.Must(os.ReadDir(dir))) != 1 {
-		t.Errorf("the key has mode %v, or is not alone", mode)
-	}
-	if _, err := pt.Must(sign.MasterKey(dir)).Open(sealed, "other"); err == nil {
-		t.Error("a secret opened for another purpose")
-	}
-	t.Setenv(sign.MasterKeyVariable, string(pt.Must(os.ReadFile(path))))
-	if secret, err := pt.Must(sign.MasterKey("/nonexistent")).Open(sealed, "test"); string(secret) != "plum" {
-		t.Errorf("got %q, %v", secret, err)
-	}
-	t.Setenv(sign.MasterKeyVariable, "abcd")
-	if _, err := sign.MasterKey(dir); err == nil || !strings.Contains(err.Error(), "PACKHOUSE_MASTER_KEY is not 64 hex digits") {
-		t.Errorf("got %v", err)
-	}
-}
 
 func TestWrongMasterKey(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, d *db.DB) {
 		start := func(dir string) error {
-			_, err := sign.New(t.Context(), sign.Options{DB: d, Events: &event.Bus{}, Master: pt.Must(sign.MasterKey(dir))})
+			_, err := sign.New(t.Context(), sign.Options{DB: d, Events: &event.Bus{}, Master: pt.Must(seal.MasterKey(dir))})
 			return err
 		}
 		right, wrong := t.TempDir(), t.TempDir()

@@ -16,6 +16,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/sign"
 )
 
@@ -46,7 +47,7 @@ func New(t testing.TB, d *db.DB, adjust ...func(*publish.Config)) *World {
 	w.Accounts = account.New(account.Options{DB: d, Events: w.Events})
 	w.Projects = project.New(project.Options{DB: d, Events: w.Events, Accounts: w.Accounts})
 	w.Signer = Must(sign.New(t.Context(), sign.Options{
-		DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Master: Must(sign.MasterKey(t.TempDir())),
+		DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Master: Must(seal.MasterKey(t.TempDir())),
 	}))
 	config := publish.Config{DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Signer: w.Signer}
 	for _, fn := range adjust {

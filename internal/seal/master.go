@@ -1,10 +1,13 @@
-package sign
+// Package seal keeps the master key, under which the secrets in the database are encrypted.
+package seal
 
 import (
 	"bytes"
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hmac"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -21,6 +24,7 @@ const (
 
 // Master is the key under which an installation's secrets are stored.
 type Master struct {
+	key  []byte
 	aead cipher.AEAD
 	// origin is the variable or file that it came from.
 	origin string
@@ -50,12 +54,21 @@ func parseMaster(text []byte, origin string) (*Master, error) {
 	if err != nil || len(key) != 32 {
 		return nil, fmt.Errorf("the master key in %s is not 64 hex digits", origin)
 	}
-	block, err := aes.NewCipher(key)
-	if err != nil {
-		return nil, err
-	}
-	aead, err := cipher.NewGCMWithRandomNonce(block)
-	return &Master{aead, origin}, err
+	return newMaster([32]byte(key), origin), nil
+}
+
+// Ephemeral returns a key that dies with the process.
+func Ephemeral() *Master {
+	var key [32]byte
+	rand.Read(key[:])
+	return newMaster(key, "memory")
+}
+
+func newMaster(key [32]byte, origin string) *Master {
+	// Neither fails for an AES key of this size.
+	block, _ := aes.NewCipher(key[:])
+	aead, _ := cipher.NewGCMWithRandomNonce(block)
+	return &Master{key[:], aead, origin}
 }
 
 // createMaster links the finished file into place, so that it is never seen in part, and
@@ -81,6 +94,13 @@ func createMaster(path string) error {
 		return err
 	}
 	return dir.Sync()
+}
+
+// Derive returns a key for one purpose, which tells nothing of the master key or of another.
+func (m *Master) Derive(purpose string) []byte {
+	mac := hmac.New(sha256.New, m.key)
+	mac.Write([]byte(purpose))
+	return mac.Sum(nil)
 }
 
 // Seal encrypts secret. purpose says what it is, so that it cannot be passed off as another.
