@@ -93,6 +93,7 @@ linters:
             - "**/internal/trigger/**"
             - "**/internal/event/**"
             - "**/internal/distro/**"
+            - "**/internal/instance/**"
             - "!$test"
           allow:
             - github.com/packhouse-build/packhouse/internal/format
@@ -117,6 +118,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/sign
             - github.com/packhouse-build/packhouse/internal/event
             - github.com/packhouse-build/packhouse/internal/distro
+            - github.com/packhouse-build/packhouse/internal/instance
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
         edges:

@@ -17,6 +17,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/distro"
+	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/sign"
@@ -35,6 +36,7 @@ type Services struct {
 	Accounts  *account.Service
 	Projects  *project.Service
 	Sources   *source.Service
+	Instance  *instance.Service
 	Distros   *distro.Service
 	Signer    *sign.Service
 	Publisher *publish.Service

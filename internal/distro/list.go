@@ -22,7 +22,7 @@ func (s *Service) List(ctx context.Context, actor account.User) ([]Target, error
 	var targets []Target
 	for _, preset := range presets {
 		p, err := s.projects.Get(ctx, actor, preset.project(), false)
-		if kind := fault.KindOf(err); kind == fault.KindNotFound || kind == fault.KindForbidden {
+		if fault.KindOf(err) != 0 {
 			continue
 		}
 		if err != nil {

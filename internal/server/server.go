@@ -119,24 +119,24 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	d, events, instance := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
+	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
 	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: o.Registration})
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
 	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
 	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
-	s.Signer, err = sign.New(ctx, sign.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: instance})
+	s.Signer, err = sign.New(ctx, sign.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name})
 	if err != nil {
 		return err
 	}
-	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: instance})
+	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: name})
 	s.Builds = build.New(build.Options{
 		DB: d, Events: events, Blobs: blobs, Log: o.Log,
 		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
-		Instance: instance, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
+		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
-	s.connectInstance(o, events)
+	s.Instance = instance.New(instance.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Distros: s.Distros, Name: name})
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)
