@@ -40,6 +40,7 @@ linters:
             - "**/internal/plan/**"
             - "**/internal/index/**"
             - "**/internal/lint/**"
+            - "**/internal/textdiff/**"
             - "!$test"
           allow:
             - github.com/packhouse-build/packhouse/internal/format
@@ -49,6 +50,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/plan
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
+            - github.com/packhouse-build/packhouse/internal/textdiff
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
             - {pkg: database/sql, desc: "values in, values out"}
@@ -72,6 +74,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/plan
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
+            - github.com/packhouse-build/packhouse/internal/textdiff
             - github.com/packhouse-build/packhouse/internal/db
             - github.com/packhouse-build/packhouse/internal/blob
             - github.com/packhouse-build/packhouse/internal/outbound
@@ -103,6 +106,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/plan
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
+            - github.com/packhouse-build/packhouse/internal/textdiff
             - github.com/packhouse-build/packhouse/internal/db
             - github.com/packhouse-build/packhouse/internal/blob
             - github.com/packhouse-build/packhouse/internal/outbound
