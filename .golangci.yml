@@ -38,6 +38,7 @@ linters:
             - "**/internal/recipe/**"
             - "**/internal/resolve/**"
             - "**/internal/plan/**"
+            - "**/internal/xpath/**"
             - "**/internal/index/**"
             - "**/internal/lint/**"
             - "**/internal/textdiff/**"
@@ -48,6 +49,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/recipe
             - github.com/packhouse-build/packhouse/internal/resolve
             - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/xpath
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
             - github.com/packhouse-build/packhouse/internal/textdiff
@@ -72,6 +74,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/recipe
             - github.com/packhouse-build/packhouse/internal/resolve
             - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/xpath
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
             - github.com/packhouse-build/packhouse/internal/textdiff
@@ -88,6 +91,8 @@ linters:
           files:
             - "**/internal/account/**"
             - "**/internal/project/**"
+            - "**/internal/attribute/**"
+            - "**/internal/search/**"
             - "**/internal/source/**"
             - "**/internal/mirror/**"
             - "**/internal/build/**"
@@ -104,6 +109,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/recipe
             - github.com/packhouse-build/packhouse/internal/resolve
             - github.com/packhouse-build/packhouse/internal/plan
+            - github.com/packhouse-build/packhouse/internal/xpath
             - github.com/packhouse-build/packhouse/internal/index
             - github.com/packhouse-build/packhouse/internal/lint
             - github.com/packhouse-build/packhouse/internal/textdiff
@@ -115,6 +121,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/buildroot
             - github.com/packhouse-build/packhouse/internal/account
             - github.com/packhouse-build/packhouse/internal/project
+            - github.com/packhouse-build/packhouse/internal/attribute
             - github.com/packhouse-build/packhouse/internal/source
             - github.com/packhouse-build/packhouse/internal/mirror
             - github.com/packhouse-build/packhouse/internal/build

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/instance"
@@ -33,14 +34,15 @@ type Services struct {
 	// Version is the server's version, for /about.
 	Version string
 
-	Accounts  *account.Service
-	Projects  *project.Service
-	Sources   *source.Service
-	Instance  *instance.Service
-	Distros   *distro.Service
-	Signer    *sign.Service
-	Publisher *publish.Service
-	Builds    *build.Service
+	Accounts   *account.Service
+	Projects   *project.Service
+	Sources    *source.Service
+	Instance   *instance.Service
+	Distros    *distro.Service
+	Signer     *sign.Service
+	Publisher  *publish.Service
+	Builds     *build.Service
+	Attributes *attribute.Service
 }
 
 type server struct {
@@ -64,6 +66,7 @@ func (s *server) routes() []route {
 		s.personRoutes(),
 		s.projectRoutes(),
 		s.sourceRoutes(),
+		s.attributeRoutes(),
 		s.requestRoutes(),
 		s.distributionRoutes(),
 		s.buildRoutes(),

@@ -17,6 +17,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/api"
+	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -123,6 +124,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
 	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: o.Registration})
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
+	s.Attributes = attribute.New(attribute.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects})
 	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
 	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
