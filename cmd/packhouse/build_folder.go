@@ -84,7 +84,7 @@ func (f *folder) commit(ctx context.Context, s *server.Server, d distro.Distro, 
 	before, err := s.Projects.ListPackages(ctx, account.System, localProject, false)
 	for _, name := range before {
 		if f.packages[name] == "" {
-			err = errors.Join(err, s.Projects.DeletePackage(ctx, account.System, localProject, name, ""))
+			err = errors.Join(err, s.Projects.DeletePackage(ctx, account.System, localProject, name, project.Edit{}))
 		}
 	}
 	for name, dir := range f.packages {

@@ -86,7 +86,7 @@ func (s *server) listPackages(c *call) error {
 }
 
 func (c *call) edit() project.Edit {
-	return project.Edit{Comment: c.param("comment"), Force: c.flag("force")}
+	return project.Edit{Comment: c.param("comment"), Force: c.flag("force"), RemoveLinking: c.flag("remove_linking_repositories")}
 }
 
 func (s *server) deleteProject(c *call) error {
@@ -98,7 +98,7 @@ func (s *server) undeleteProject(c *call) error {
 }
 
 func (s *server) deletePackage(c *call) error {
-	return c.done(s.Projects.DeletePackage(c.ctx, c.actor, c.path("project"), c.path("package"), c.param("comment")))
+	return c.done(s.Projects.DeletePackage(c.ctx, c.actor, c.path("project"), c.path("package"), c.edit()))
 }
 
 func (s *server) undeletePackage(c *call) error {

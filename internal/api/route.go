@@ -30,6 +30,8 @@ type route struct {
 	// Of two paths that fit, the one whose first differing segment is literal wins. GET
 	// answers HEAD too.
 	pattern string
+	// summary says what it does, for the OpenAPI description.
+	summary string
 	// params are the query parameters that handle heeds, with spaces between them. Only those
 	// that end in * may be repeated, and any other is refused. A lone * admits any query.
 	params string
@@ -38,6 +40,8 @@ type route struct {
 	auth   authMode
 	// maxBody bounds the request's body, in bytes, in place of MaxBody.
 	maxBody int64
+	// reads marks a POST that changes nothing.
+	reads bool
 }
 
 // entry is a route with its pattern taken apart.

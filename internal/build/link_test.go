@@ -59,7 +59,7 @@ func TestLinkedBuildModes(t *testing.T) {
 		if w.check(err); !strings.Contains(string(meta), far) {
 			w.t.Errorf("the meta is %s", meta)
 		}
-		w.refused(w.Projects.DeletePackage(w.ctx, system, orchard, "pear", ""), fault.KindNotFound, "pear")
+		w.refused(w.Projects.DeletePackage(w.ctx, system, orchard, "pear", project.Edit{}), fault.KindNotFound, "pear")
 		w.check(w.Projects.Delete(w.ctx, system, far, project.Edit{}))
 		w.await(orchard, func(r build.Result) bool { return states(r) == "fig=excluded plum=succeeded" })
 	})

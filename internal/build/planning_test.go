@@ -94,7 +94,7 @@ func TestResultsAreAdoptedAndReleasesNeverGoBackwards(t *testing.T) {
 		w.check(w.Builds.Wipe(w.ctx, system, orchard, only("fig")))
 		w.build("fig", "ripe")
 		w.wantPublished(orchard, "fig-1-1.2 plum-1-2.1")
-		w.check(w.Projects.DeletePackage(w.ctx, system, orchard, "fig", ""))
+		w.check(w.Projects.DeletePackage(w.ctx, system, orchard, "fig", project.Edit{}))
 		w.wantPublished(orchard, "plum-1-2.1")
 		w.commit("fig", "BuildRequires: plum")
 		w.build("fig", "ripe")

@@ -1,8 +1,8 @@
 package project
 
 import (
+	"cmp"
 	"context"
-	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -10,33 +10,39 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
 
-// CheckRead returns a project if actor may read it. Anybody may, even without a login.
+// CheckRead returns a project if actor may know of it. A hidden one is not found, as if it did
+// not exist. For either, an anonymous caller is asked to log in.
 func (s *Service) CheckRead(ctx context.Context, q db.Querier, actor account.User, name string) (*Project, error) {
 	return s.readable(ctx, q, actor, name, false)
 }
 
 // readable is the one check behind every read. What is deleted takes a login.
 func (s *Service) readable(ctx context.Context, q db.Querier, actor account.User, name string, deleted bool) (*Project, error) {
-	if !deleted {
-		return s.ByName(ctx, q, name)
-	}
-	if err := actor.RequireLogin(); err != nil {
-		return nil, err
+	if deleted && actor.Anonymous() {
+		return nil, actor.RequireLogin()
 	}
 	p, err := s.lookUp(ctx, q, name)
-	if err == nil && p == nil {
-		return nil, unknownProject(name)
+	if err != nil {
+		return nil, err
 	}
-	return p, err
+	if p != nil && (deleted || !p.Deleted) {
+		if ok, err := s.May(ctx, q, actor, obsxml.Access, Place{Project: p}); err != nil {
+			return nil, err
+		} else if ok {
+			return p, nil
+		}
+	}
+	return nil, cmp.Or(actor.RequireLogin(), unknownProject(name))
 }
 
-// CheckReadPackage returns a package if actor may read it. It may be that of a linked project.
+// CheckReadPackage returns a package if actor may know of it, and so read its meta. It may be
+// that of a linked project.
 func (s *Service) CheckReadPackage(ctx context.Context, q db.Querier, actor account.User, project, name string) (*Package, error) {
 	p, err := s.CheckRead(ctx, q, actor, project)
 	if err != nil {
 		return nil, err
 	}
-	return s.Visible(ctx, q, p, name)
+	return s.visible(ctx, q, actor, p, name)
 }
 
 // CheckReadDeleted is CheckReadPackage for a package that may be deleted, or in a deleted project.
@@ -79,7 +85,7 @@ func (s *Service) maintained(ctx context.Context, q db.Querier, actor account.Us
 	if err != nil {
 		return nil, err
 	}
-	if ok, err := s.maintains(ctx, q, actor, p.Meta); ok || err != nil {
+	if ok, err := s.maintains(ctx, q, actor, Place{Project: p}); ok || err != nil {
 		return p, err
 	}
 	return nil, fault.Forbidden("modify_project_no_permission", "%s is not a maintainer of project %s", actor.Login, name)
@@ -89,28 +95,28 @@ func (s *Service) maintainedPackage(ctx context.Context, q db.Querier, actor acc
 	if err := actor.RequireLogin(); err != nil {
 		return nil, err
 	}
-	p, err := s.CheckRead(ctx, q, actor, project)
+	// A write never goes through a link.
+	pkg, err := s.own(ctx, q, actor, project, name)
 	if err != nil {
 		return nil, err
 	}
-	// A write never goes through a link.
-	pkg, err := s.Package(ctx, q, p, name)
-	if err != nil || isMaintainer(actor, pkg.Meta.Persons) {
-		return pkg, err
-	}
-	if ok, err := s.maintains(ctx, q, actor, pkg.Project.Meta); ok || err != nil {
+	if ok, err := s.maintains(ctx, q, actor, pkg.Place()); ok || err != nil {
 		return pkg, err
 	}
 	return nil, fault.Forbidden("modify_package_no_permission", "%s is not a maintainer of package %s", actor.Login, pkg)
 }
 
-// maintains reports whether actor has a maintainer's rights in a project with that meta.
-func (s *Service) maintains(ctx context.Context, q db.Querier, actor account.User, meta *obsxml.Project) (bool, error) {
-	if actor.Admin || isMaintainer(actor, meta.Persons) {
+// maintains reports whether actor has a maintainer's rights at a place.
+func (s *Service) maintains(ctx context.Context, q db.Querier, actor account.User, at Place) (bool, error) {
+	if actor.Admin {
 		return true, nil
 	}
-	parents, err := s.Parents(ctx, q, meta.Name)
-	return slices.ContainsFunc(parents, func(p *Project) bool { return isMaintainer(actor, p.Meta.Persons) }), err
+	return s.HasRole(ctx, q, actor, at.Project, at.Package, obsxml.Maintainer)
+}
+
+// planned is the place of a project that is yet to be created.
+func planned(meta *obsxml.Project) Place {
+	return Place{Project: &Project{Name: meta.Name, Meta: meta}}
 }
 
 // checkCreate lets users create projects in their home, and below what they maintain.
@@ -118,7 +124,7 @@ func (s *Service) checkCreate(ctx context.Context, q db.Querier, actor account.U
 	if err := actor.RequireLogin(); err != nil || inHome(actor.Login, name) {
 		return err
 	}
-	if ok, err := s.maintains(ctx, q, actor, &obsxml.Project{Name: name}); ok || err != nil {
+	if ok, err := s.maintains(ctx, q, actor, planned(&obsxml.Project{Name: name})); ok || err != nil {
 		return err
 	}
 	return fault.Forbidden("create_project_no_permission",
@@ -138,14 +144,4 @@ func (p *Package) checkLock() error {
 		return err
 	}
 	return fault.Forbidden("package_locked", "package %s is locked", p)
-}
-
-// checkPersons refuses roles for users who do not exist, as whoever registered would get them.
-func (s *Service) checkPersons(ctx context.Context, q db.Querier, roles []obsxml.Role) error {
-	for _, r := range roles {
-		if _, err := s.accounts.ByLogin(ctx, q, r.Login); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -12,26 +12,32 @@ import (
 
 // Delete hides a project and its packages until Undelete. Its subprojects stay.
 func (s *Service) Delete(ctx context.Context, actor account.User, name string, e Edit) error {
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		p, err := s.CheckWrite(ctx, tx, actor, name)
-		if err = cmp.Or(err, CheckComment(e.Comment)); err != nil {
-			return err
-		}
-		flagged, err := findPackages(ctx, tx, p, `NOT deleted AND settings <> ''`)
-		for _, pkg := range flagged {
-			err = cmp.Or(err, pkg.checkLock())
-		}
-		if err != nil {
-			return err
-		}
-		if err := s.checkUnused(ctx, tx, p, &obsxml.Project{}, e.Force); err != nil {
-			return err
-		}
-		if err := p.setDeleted(ctx, tx, actor, true, e.Comment); err != nil {
-			return err
-		}
-		return s.events.Emit(ctx, tx, Deleted{p.change(actor.Login, e.Comment)})
-	})
+	return s.db.Update(ctx, func(tx *db.Tx) error { return s.Remove(ctx, tx, actor, name, e) })
+}
+
+// Remove is Delete as part of a larger action.
+func (s *Service) Remove(ctx context.Context, tx *db.Tx, actor account.User, name string, e Edit) error {
+	p, err := s.CheckWrite(ctx, tx, actor, name)
+	if err = cmp.Or(err, CheckComment(e.Comment)); err != nil {
+		return err
+	}
+	flagged, err := findPackages(ctx, tx, p, `NOT deleted AND settings <> ''`)
+	for _, pkg := range flagged {
+		err = cmp.Or(err, pkg.checkLock())
+	}
+	if err == nil && !e.Force {
+		err = checkNotDevel(ctx, tx, actor, Place{Project: p})
+	}
+	if err != nil {
+		return err
+	}
+	if err := s.checkUnused(ctx, tx, actor, p, &obsxml.Project{}, e); err != nil {
+		return err
+	}
+	if err := p.setDeleted(ctx, tx, actor, true, e.Comment); err != nil {
+		return err
+	}
+	return s.events.Emit(ctx, tx, Deleted{p.change(actor.Login, e.Comment)})
 }
 
 // Undelete brings a project back, for its maintainers and for those who could create it.
@@ -41,7 +47,9 @@ func (s *Service) Undelete(ctx context.Context, actor account.User, name, commen
 		if err = cmp.Or(err, CheckComment(comment)); err != nil {
 			return err
 		}
-		if !isMaintainer(actor, p.Meta.Persons) {
+		if ok, err := s.maintains(ctx, tx, actor, Place{Project: p}); err != nil {
+			return err
+		} else if !ok {
 			if err := s.checkCreate(ctx, tx, actor, name); err != nil {
 				return err
 			}
@@ -57,17 +65,23 @@ func (s *Service) Undelete(ctx context.Context, actor account.User, name, commen
 }
 
 // DeletePackage hides a package until UndeletePackage.
-func (s *Service) DeletePackage(ctx context.Context, actor account.User, project, name, comment string) error {
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		pkg, err := s.CheckWritePackage(ctx, tx, actor, project, name)
-		if err = cmp.Or(err, CheckComment(comment)); err != nil {
-			return err
-		}
-		if err := pkg.setDeleted(ctx, tx, actor, true, comment); err != nil {
-			return err
-		}
-		return s.events.Emit(ctx, tx, PackageDeleted{pkg.Change(actor.Login, comment)})
-	})
+func (s *Service) DeletePackage(ctx context.Context, actor account.User, project, name string, e Edit) error {
+	return s.db.Update(ctx, func(tx *db.Tx) error { return s.RemovePackage(ctx, tx, actor, project, name, e) })
+}
+
+// RemovePackage is DeletePackage as part of a larger action.
+func (s *Service) RemovePackage(ctx context.Context, tx *db.Tx, actor account.User, project, name string, e Edit) error {
+	pkg, err := s.CheckWritePackage(ctx, tx, actor, project, name)
+	if err = cmp.Or(err, CheckComment(e.Comment)); err == nil && !e.Force {
+		err = checkNotDevel(ctx, tx, actor, pkg.Place())
+	}
+	if err != nil {
+		return err
+	}
+	if err := pkg.setDeleted(ctx, tx, actor, true, e.Comment); err != nil {
+		return err
+	}
+	return s.events.Emit(ctx, tx, PackageDeleted{pkg.Change(actor.Login, e.Comment)})
 }
 
 // UndeletePackage brings a package back, for the maintainers of its project.

@@ -14,7 +14,12 @@ const MaxLinked = 100
 
 // Linked returns the projects that p links to, in the order in which a package is looked for:
 // each before those that it links to in turn, which direct leaves out. A deleted one is passed over.
-func (s *Service) Linked(ctx context.Context, q db.Querier, p *Project, direct bool) (linked []*Project, err error) {
+func (s *Service) Linked(ctx context.Context, q db.Querier, p *Project, direct bool) ([]*Project, error) {
+	return s.linked(ctx, q, account.System, p, direct)
+}
+
+// linked also passes over the projects that actor may not know of.
+func (s *Service) linked(ctx context.Context, q db.Querier, actor account.User, p *Project, direct bool) (linked []*Project, err error) {
 	seen := map[string]bool{p.Name: true}
 	for due := slices.Clone(p.Meta.Links); len(due) > 0 && len(linked) < MaxLinked; {
 		name := due[0].Project
@@ -22,8 +27,8 @@ func (s *Service) Linked(ctx context.Context, q db.Querier, p *Project, direct b
 			continue
 		}
 		seen[name] = true
-		next, err := s.ByName(ctx, q, name)
-		if fault.KindOf(err) == fault.KindNotFound {
+		next, err := s.CheckRead(ctx, q, actor, name)
+		if fault.KindOf(err) != 0 {
 			continue
 		} else if err != nil {
 			return nil, err
@@ -45,11 +50,15 @@ func (s *Service) Linking(ctx context.Context, q db.Querier, id int64) ([]int64,
 
 // Visible returns a package of p, or else of a project that p links to, or a fault.NotFound.
 func (s *Service) Visible(ctx context.Context, q db.Querier, p *Project, name string) (*Package, error) {
+	return s.visible(ctx, q, account.System, p, name)
+}
+
+func (s *Service) visible(ctx context.Context, q db.Querier, actor account.User, p *Project, name string) (*Package, error) {
 	pkg, absent := s.Package(ctx, q, p, name)
 	if fault.KindOf(absent) != fault.KindNotFound {
 		return pkg, absent
 	}
-	linked, err := s.Linked(ctx, q, p, false)
+	linked, err := s.linked(ctx, q, actor, p, false)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +76,7 @@ func (s *Service) ListInherited(ctx context.Context, actor account.User, project
 	if err != nil {
 		return nil, err
 	}
-	linked, err := s.Linked(ctx, s.db, p, false)
+	linked, err := s.linked(ctx, s.db, actor, p, false)
 	if err != nil || len(linked) == 0 {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -21,8 +22,11 @@ const (
 // Edit goes with a change to a project.
 type Edit struct {
 	Comment string
-	// Force removes repositories although other projects build against them.
+	// Force removes repositories although other projects build against them, and packages
+	// although others are developed there.
 	Force bool
+	// RemoveLinking also removes the repositories that build against a removed one.
+	RemoveLinking bool
 }
 
 // CheckComment refuses what cannot be the comment of a change.
@@ -48,25 +52,40 @@ func canonical[T any](meta *T, parse func([]byte) (*T, error)) (*T, []byte, erro
 // nothing. A creator who would have no rights in the project is made its maintainer.
 func (s *Service) PutMeta(ctx context.Context, actor account.User, meta *obsxml.Project, e Edit) (p *Project, err error) {
 	err = s.db.Update(ctx, func(tx *db.Tx) error {
-		old, err := s.lookUp(ctx, tx, meta.Name)
-		if err != nil {
-			return err
-		}
-		meta := *meta
-		if old != nil && !old.Deleted {
-			_, err = s.CheckWrite(ctx, tx, actor, meta.Name)
-		} else if err = s.checkCreate(ctx, tx, actor, meta.Name); err == nil {
-			var ok bool
-			if ok, err = s.maintains(ctx, tx, actor, &meta); !ok {
-				meta.Persons = append(slices.Clone(meta.Persons), obsxml.Role{Login: actor.Login, Role: obsxml.Maintainer})
-			}
-		}
-		if err == nil {
-			p, err = s.store(ctx, tx, actor, old, &meta, e)
-		}
+		p, err = s.StoreMeta(ctx, tx, actor, meta, e)
 		return err
 	})
 	return p, err
+}
+
+// StoreMeta is PutMeta as part of a larger action.
+func (s *Service) StoreMeta(ctx context.Context, tx *db.Tx, actor account.User, meta *obsxml.Project, e Edit) (*Project, error) {
+	old, err := s.lookUp(ctx, tx, meta.Name)
+	if err != nil {
+		return nil, err
+	}
+	if _, err = s.CheckWrite(ctx, tx, actor, meta.Name); err == nil {
+		return s.store(ctx, tx, actor, old, meta, e)
+	} else if fault.KindOf(err) != fault.KindNotFound {
+		return nil, err
+	}
+	if err := s.checkCreate(ctx, tx, actor, meta.Name); err != nil {
+		return nil, err
+	}
+	if old != nil {
+		if _, err := s.readable(ctx, tx, actor, meta.Name, true); fault.KindOf(err) == fault.KindNotFound {
+			return nil, fault.Forbidden("create_project_no_permission", "the name %s is taken", meta.Name)
+		} else if err = cmp.Or(err, checkSuccession(meta.Name, old.Meta.Flags, meta.Flags)); err != nil {
+			return nil, err
+		}
+	}
+	meta = new(*meta)
+	if ok, err := s.maintains(ctx, tx, actor, planned(meta)); err != nil {
+		return nil, err
+	} else if !ok {
+		meta.Persons = append(slices.Clone(meta.Persons), obsxml.Role{Login: actor.Login, Role: obsxml.Maintainer})
+	}
+	return s.store(ctx, tx, actor, old, meta, e)
 }
 
 // store replaces old, which may be nil or deleted. The caller has checked permission.
@@ -82,16 +101,11 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 			return old, nil
 		}
 		p.Config = old.Config
-		if err := s.checkUnused(ctx, tx, old, meta, e.Force); err != nil {
+		if err := s.checkUnused(ctx, tx, actor, old, meta, e); err != nil {
 			return nil, err
 		}
 	}
-	if err := s.checkPersons(ctx, tx, meta.Persons); err != nil {
-		return nil, err
-	}
-	err = tx.Row(ctx, `INSERT INTO projects (name, deleted, meta, config) VALUES ($1, FALSE, $2, $3)
-		ON CONFLICT (name) DO UPDATE SET deleted = FALSE, meta = excluded.meta RETURNING id`, p.Name, p.MetaXML, []byte{}).Scan(&p.ID)
-	if err != nil {
+	if err := p.save(ctx, tx); err != nil {
 		return nil, err
 	}
 	if old != nil && old.Deleted {
@@ -99,10 +113,7 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 			return nil, err
 		}
 	}
-	if err := s.storePaths(ctx, tx, actor, old, p); err != nil {
-		return nil, err
-	}
-	if err := s.storeLinks(ctx, tx, actor, old, p); err != nil {
+	if err := s.storeReferences(ctx, tx, actor, old, p); err != nil {
 		return nil, err
 	}
 	if err := record(ctx, tx, documentKey{p.ID, 0, MetaFile}, text, actor, e.Comment); err != nil {
@@ -112,6 +123,32 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 		return p, s.events.Emit(ctx, tx, Updated{p.change(actor.Login, e.Comment)})
 	}
 	return p, s.events.Emit(ctx, tx, Created{p.change(actor.Login, e.Comment)})
+}
+
+// save writes p's row, and gives p its id.
+func (p *Project) save(ctx context.Context, tx *db.Tx) error {
+	m := p.Meta
+	return tx.Row(ctx, `INSERT INTO projects (name, deleted, meta, config, hidden, title, description, url, devel_project, created, updated)
+		VALUES ($1, FALSE, $2, $3, $4, $5, $6, $7, $8, $9, $9)
+		ON CONFLICT (name) DO UPDATE SET deleted = FALSE, meta = $2, hidden = $4, title = $5, description = $6, url = $7,
+			devel_project = $8, updated = $9, created = CASE WHEN projects.deleted THEN $9 ELSE projects.created END
+		RETURNING id`,
+		p.Name, p.MetaXML, []byte{}, p.Hidden(), m.Title, m.Description, m.URL, cmp.Or(m.Devel, &obsxml.Devel{}).Project, time.Now().Unix()).Scan(&p.ID)
+}
+
+// storeReferences checks and notes all that p's meta names.
+func (s *Service) storeReferences(ctx context.Context, tx *db.Tx, actor account.User, old, p *Project) error {
+	if err := s.storeRoles(ctx, tx, p.ID, 0, p.Meta.Roles); err != nil {
+		return err
+	}
+	for _, step := range []func(context.Context, *db.Tx, account.User, *Project, *Project) error{
+		s.storePaths, s.storeLinks, s.checkDevelProject, s.checkReleaseTargets,
+	} {
+		if err := step(ctx, tx, actor, old, p); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // emptyOut lets a deleted project begin anew. Its packages can be undeleted one by one.

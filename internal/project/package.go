@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -100,16 +101,22 @@ func (s *Service) ListPackages(ctx context.Context, actor account.User, project 
 // nothing.
 func (s *Service) PutPackage(ctx context.Context, actor account.User, meta *obsxml.Package, comment string) (pkg *Package, err error) {
 	err = s.db.Update(ctx, func(tx *db.Tx) error {
-		old, err := s.CheckWritePackage(ctx, tx, actor, meta.Project, meta.Name)
-		switch {
-		case err == nil:
-			pkg, err = s.storePackage(ctx, tx, actor, old, meta, comment)
-		case fault.KindOf(err) == fault.KindNotFound:
-			pkg, err = s.CreatePackage(ctx, tx, actor, meta, comment)
-		}
+		pkg, err = s.StorePackage(ctx, tx, actor, meta, comment)
 		return err
 	})
 	return pkg, err
+}
+
+// StorePackage is PutPackage as part of a larger action.
+func (s *Service) StorePackage(ctx context.Context, tx *db.Tx, actor account.User, meta *obsxml.Package, comment string) (*Package, error) {
+	old, err := s.CheckWritePackage(ctx, tx, actor, meta.Project, meta.Name)
+	switch {
+	case err == nil:
+		return s.storePackage(ctx, tx, actor, old, meta, comment)
+	case fault.KindOf(err) == fault.KindNotFound:
+		return s.CreatePackage(ctx, tx, actor, meta, comment)
+	}
+	return nil, err
 }
 
 // CreatePackage creates a package as part of a larger action.
@@ -131,21 +138,14 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 	if err = cmp.Or(err, CheckComment(comment)); err != nil || string(text) == old.MetaXML {
 		return old, err
 	}
-	if err := s.checkPersons(ctx, tx, meta.Persons); err != nil {
+	pkg := &Package{Name: meta.Name, Project: old.Project, Meta: meta, MetaXML: string(text)}
+	if err := pkg.save(ctx, tx); err != nil {
 		return nil, err
 	}
-	var settings []byte
-	if set := (Settings{meta.Flags, meta.SyncTag}); set != (Settings{}) {
-		if settings, err = json.Marshal(set); err != nil {
-			return nil, err
-		}
+	if err := s.storeRoles(ctx, tx, pkg.Project.ID, pkg.ID, meta.Roles); err != nil {
+		return nil, err
 	}
-	pkg := &Package{Name: meta.Name, Project: old.Project, Meta: meta, MetaXML: string(text)}
-	err = tx.Row(ctx, `INSERT INTO packages (project, name, deleted, generation, settings, meta) VALUES ($1, $2, FALSE, 1, $3, $4)
-		ON CONFLICT (project, name) DO UPDATE SET deleted = FALSE, settings = excluded.settings, meta = excluded.meta,
-			generation = packages.generation + CASE WHEN packages.deleted THEN 1 ELSE 0 END
-		RETURNING id, generation`, pkg.Project.ID, pkg.Name, string(settings), pkg.MetaXML).Scan(&pkg.ID, &pkg.Generation)
-	if err != nil {
+	if err := s.checkDevel(ctx, tx, actor, old, pkg); err != nil {
 		return nil, err
 	}
 	if err := record(ctx, tx, documentKey{pkg.Project.ID, pkg.ID, MetaFile}, text, actor, comment); err != nil {
@@ -155,4 +155,30 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 		return pkg, s.events.Emit(ctx, tx, PackageUpdated{pkg.Change(actor.Login, comment)})
 	}
 	return pkg, s.events.Emit(ctx, tx, PackageCreated{pkg.Change(actor.Login, comment)})
+}
+
+// save writes p's row, and gives p its id and generation.
+func (p *Package) save(ctx context.Context, tx *db.Tx) (err error) {
+	var (
+		m        = p.Meta
+		settings []byte
+		devel    obsxml.Devel
+	)
+	if set := (Settings{m.Flags, m.SyncTag}); set != (Settings{}) {
+		if settings, err = json.Marshal(set); err != nil {
+			return err
+		}
+	}
+	if m.Devel != nil {
+		devel = obsxml.Devel{Project: m.Devel.Project, Package: cmp.Or(m.Devel.Package, p.Name)}
+	}
+	return tx.Row(ctx, `INSERT INTO packages (project, name, deleted, generation, settings, meta, title, description, url,
+			releasename, devel_project, devel_package, created, updated)
+		VALUES ($1, $2, FALSE, 1, $3, $4, $5, $6, $7, $8, $9, $10, $11, $11)
+		ON CONFLICT (project, name) DO UPDATE SET deleted = FALSE, settings = $3, meta = $4, title = $5, description = $6, url = $7,
+			releasename = $8, devel_project = $9, devel_package = $10, updated = $11,
+			created = CASE WHEN packages.deleted THEN $11 ELSE packages.created END,
+			generation = packages.generation + CASE WHEN packages.deleted THEN 1 ELSE 0 END
+		RETURNING id, generation`, p.Project.ID, p.Name, string(settings), p.MetaXML, m.Title, m.Description, m.URL,
+		m.ReleaseName, devel.Project, devel.Package, time.Now().Unix()).Scan(&p.ID, &p.Generation)
 }

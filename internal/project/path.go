@@ -1,6 +1,7 @@
 package project
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -127,21 +128,43 @@ func (p *Project) hasPath(repository string, element obsxml.Path) bool {
 	return r != nil && slices.Contains(r.Paths, element)
 }
 
-// checkUnused refuses to drop a repository of p, one that next lacks, if others build against it.
-func (s *Service) checkUnused(ctx context.Context, q db.Querier, p *Project, next *obsxml.Project, force bool) error {
+// checkReleaseTargets refuses a new one that does not exist.
+func (s *Service) checkReleaseTargets(ctx context.Context, tx *db.Tx, actor account.User, old, p *Project) error {
+	for _, r := range p.Meta.Repositories {
+		for _, t := range r.ReleaseTargets {
+			if old != nil && slices.Contains(cmp.Or(old.Meta.Repository(r.Name), &obsxml.Repository{}).ReleaseTargets, t) {
+				continue
+			}
+			into, err := s.CheckRead(ctx, tx, actor, t.Project)
+			if err == nil {
+				_, err = into.Repository(t.Repository)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkUnused refuses to drop a repository of p, one that next lacks, if others that actor
+// knows of build against it, unless e says what to do.
+func (s *Service) checkUnused(ctx context.Context, tx *db.Tx, actor account.User, p *Project, next *obsxml.Project, e Edit) error {
 	const shown = 10
 	for _, r := range p.Meta.Repositories {
-		if force || next.Repository(r.Name) != nil {
+		if e.Force && !e.RemoveLinking || next.Repository(r.Name) != nil {
 			continue
 		}
-		dependents, err := s.Dependents(ctx, q, p.ID, r.Name)
+		users, err := s.users(ctx, tx, actor, p, r.Name)
 		if err != nil {
 			return err
 		}
 		var names []string
-		for _, d := range dependents {
-			if d.ProjectID != p.ID {
-				names = append(names, d.Project+"/"+d.Repository)
+		for _, user := range users {
+			if !e.RemoveLinking {
+				names = append(names, user.Project+"/"+user.Repository)
+			} else if err := s.removeRepository(ctx, tx, actor, user, e.Comment); err != nil {
+				return err
 			}
 		}
 		if len(names) > shown {
@@ -153,4 +176,28 @@ func (s *Service) checkUnused(ctx context.Context, q db.Querier, p *Project, nex
 		}
 	}
 	return nil
+}
+
+// users returns the repositories of other projects, known to actor, that build against one of p's.
+func (s *Service) users(ctx context.Context, q db.Querier, actor account.User, p *Project, repository string) (known []Dependent, err error) {
+	dependents, err := s.Dependents(ctx, q, p.ID, repository)
+	for _, d := range dependents {
+		if _, err := s.CheckRead(ctx, q, actor, d.Project); err == nil && d.ProjectID != p.ID {
+			known = append(known, d)
+		} else if err != nil && fault.KindOf(err) == 0 {
+			return nil, err
+		}
+	}
+	return known, err
+}
+
+func (s *Service) removeRepository(ctx context.Context, tx *db.Tx, actor account.User, d Dependent, comment string) error {
+	p, err := s.CheckWrite(ctx, tx, actor, d.Project)
+	if err != nil {
+		return err
+	}
+	meta := *p.Meta
+	meta.Repositories = slices.DeleteFunc(slices.Clone(meta.Repositories), func(r obsxml.Repository) bool { return r.Name == d.Repository })
+	_, err = s.store(ctx, tx, actor, p, &meta, Edit{Comment: comment, Force: true})
+	return err
 }

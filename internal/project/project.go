@@ -5,7 +5,6 @@ package project
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 
@@ -41,6 +40,7 @@ type parsedMeta struct {
 func New(o Options) *Service {
 	s := &Service{db: o.DB, events: o.Events, accounts: o.Accounts}
 	event.Subscribe(o.Events, s.createHome)
+	event.Subscribe(o.Events, s.dropGroup)
 	return s
 }
 
@@ -149,7 +149,8 @@ func (s *Service) List(ctx context.Context, actor account.User, deleted bool) ([
 			return nil, err
 		}
 	}
-	return db.Column[string](ctx, s.db, `SELECT name FROM projects WHERE deleted = $1 ORDER BY name`, deleted)
+	readable, args := Readable(actor, "p", []any{deleted})
+	return db.Column[string](ctx, s.db, `SELECT name FROM projects p WHERE deleted = $1 AND `+readable+` ORDER BY name`, args...)
 }
 
 // Get returns a project that actor may read. With deleted, it may be a deleted one.
@@ -167,11 +168,10 @@ func (s *Service) createHome(ctx context.Context, tx *db.Tx, e account.Created) 
 	if err != nil || old != nil && !old.Deleted {
 		return err
 	}
-	meta := &obsxml.Project{Name: Home(e.Login), Persons: []obsxml.Role{{Login: e.Login, Role: obsxml.Maintainer}}}
+	meta := &obsxml.Project{Name: Home(e.Login), Roles: obsxml.Roles{Persons: []obsxml.Role{{Login: e.Login, Role: obsxml.Maintainer}}}}
+	if old != nil {
+		meta.Access, meta.SourceAccess, meta.BinaryDownload = old.Meta.Access, old.Meta.SourceAccess, old.Meta.BinaryDownload
+	}
 	_, err = s.store(ctx, tx, account.User{ID: e.UserID, Login: e.Login}, old, meta, Edit{})
 	return err
-}
-
-func isMaintainer(actor account.User, roles []obsxml.Role) bool {
-	return slices.Contains(roles, obsxml.Role{Login: actor.Login, Role: obsxml.Maintainer})
 }

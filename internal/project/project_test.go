@@ -158,7 +158,7 @@ func TestDeletionAndEvents(t *testing.T) {
 		}
 		id := w.get(name).ID
 		w.want("", w.putPackage(w.alice, name, "fig", ""))
-		w.want("", w.DeletePackage(ctx, w.alice, name, "fig", ""))
+		w.want("", w.DeletePackage(ctx, w.alice, name, "fig", Edit{}))
 		w.want("", w.Delete(ctx, w.alice, name, Edit{}))
 		_, err := w.ByID(ctx, w.db, id)
 		w.want("unknown_project", err)

@@ -128,7 +128,7 @@ func TestRevisions(t *testing.T) {
 		equal(t, w.describe("3"), "3 v2.0=c")
 		equal(t, w.describe("0"), "")
 
-		check(t, w.projects.DeletePackage(ctx, admin, "fruit", "plum", ""))
+		check(t, w.projects.DeletePackage(ctx, admin, "fruit", "plum", project.Edit{}))
 		deleted, err := w.Tree(ctx, admin, Ref{Project: "fruit", Package: "plum", Deleted: true})
 		check(t, err)
 		equal(t, deleted.Rev, "5")

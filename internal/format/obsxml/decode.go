@@ -169,6 +169,8 @@ func (e *openElement) admit(name string) (*shape, error) {
 	}
 	child, ok := e.shape.children[name]
 	switch {
+	case !ok && e.shape.others != nil:
+		return e.shape.others, nil
 	case !ok && unsupported[e.name+"/"+name] != "":
 		return nil, fmt.Errorf("<%s> in <%s> is refused: Packhouse has no %s", name, e.name, unsupported[e.name+"/"+name])
 	case !ok:

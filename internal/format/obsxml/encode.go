@@ -41,18 +41,26 @@ type Status struct {
 	Code    string   `xml:"code,attr"`
 	Summary string   `xml:"summary"`
 	Details string   `xml:"details,omitempty"`
+	Data    []Datum  `xml:"data"`
+}
+
+// Datum is a named result in a Status.
+type Datum struct {
+	Name  string `xml:"name,attr"`
+	Value string `xml:",chardata"`
 }
 
 // Directory lists names. For a package's sources it also describes the revision.
 type Directory struct {
-	XMLName xml.Name `xml:"directory"`
-	Name    string   `xml:"name,attr,omitempty"`
-	Rev     string   `xml:"rev,attr,omitempty"`
-	VRev    string   `xml:"vrev,attr,omitempty"`
-	SrcMD5  string   `xml:"srcmd5,attr,omitempty"`
-	Error   string   `xml:"error,attr,omitempty"`
-	Count   string   `xml:"count,attr,omitempty"`
-	Entries []Entry  `xml:"entry"`
+	XMLName xml.Name  `xml:"directory"`
+	Name    string    `xml:"name,attr,omitempty"`
+	Rev     string    `xml:"rev,attr,omitempty"`
+	VRev    string    `xml:"vrev,attr,omitempty"`
+	SrcMD5  string    `xml:"srcmd5,attr,omitempty"`
+	Error   string    `xml:"error,attr,omitempty"`
+	Count   string    `xml:"count,attr,omitempty"`
+	Link    *LinkInfo `xml:"linkinfo"`
+	Entries []Entry   `xml:"entry"`
 }
 
 // Entry is one name in a Directory. Numbers are text, so that 0 differs from none.

@@ -8,14 +8,21 @@ import (
 // FlagName names a flag.
 type FlagName string
 
-// The flags. Build, Publish and UseForBuild are on unless disabled.
+// The flags. Lock and DebugInfo are off unless enabled, and the others on unless disabled.
 const (
 	Lock        FlagName = "lock"
 	Build       FlagName = "build"
 	Publish     FlagName = "publish"
 	UseForBuild FlagName = "useforbuild"
 	DebugInfo   FlagName = "debuginfo"
+
+	// These three protect what they name when disabled, and take no Scope.
+	BinaryDownload FlagName = "binarydownload"
+	SourceAccess   FlagName = "sourceaccess"
+	Access         FlagName = "access"
 )
+
+var flagNames = []FlagName{Lock, Build, Publish, UseForBuild, DebugInfo, BinaryDownload, SourceAccess, Access}
 
 // Flags are the flags of a project or a package. The zero value sets none.
 type Flags struct {
@@ -24,6 +31,11 @@ type Flags struct {
 	Publish     *Flag `xml:"publish" json:",omitempty"`
 	UseForBuild *Flag `xml:"useforbuild" json:",omitempty"`
 	DebugInfo   *Flag `xml:"debuginfo" json:",omitempty"`
+
+	BinaryDownload *Flag `xml:"binarydownload" json:",omitempty"`
+	SourceAccess   *Flag `xml:"sourceaccess" json:",omitempty"`
+	// Access is for projects only.
+	Access *Flag `xml:"access" json:",omitempty"`
 }
 
 // Flag says where one flag is turned on and off.
@@ -50,7 +62,13 @@ func Enabled(name FlagName, project, pkg Flags, repository, arch string) bool {
 			}
 		}
 	}
-	return name == Build || name == Publish || name == UseForBuild
+	return name != Lock && name != DebugInfo
+}
+
+// Disables reports whether f itself turns a flag off everywhere.
+func (f Flags) Disables(name FlagName) bool {
+	field := f.field(name)
+	return field != nil && *field != nil && slices.Contains((*field).Disable, Scope{})
 }
 
 // specificity ranks the best of the scopes that apply, and is 0 if none does.
@@ -82,6 +100,12 @@ func (f *Flags) field(name FlagName) **Flag {
 		return &f.UseForBuild
 	case DebugInfo:
 		return &f.DebugInfo
+	case BinaryDownload:
+		return &f.BinaryDownload
+	case SourceAccess:
+		return &f.SourceAccess
+	case Access:
+		return &f.Access
 	}
 	return nil
 }
@@ -91,7 +115,7 @@ func (f *Flags) field(name FlagName) **Flag {
 func (f *Flags) Set(name FlagName, scope Scope, status string) error {
 	field := f.field(name)
 	if field == nil {
-		return invalid("unknown flag %.40q: choose from build, publish, useforbuild, debuginfo and lock", name)
+		return invalid("unknown flag %.40q: choose from %s", name, flagNames)
 	}
 	old := cmp.Or(*field, &Flag{})
 	same := func(s Scope) bool { return s == scope }
@@ -111,7 +135,7 @@ func (f *Flags) Set(name FlagName, scope Scope, status string) error {
 
 // checkFlags also drops empty flags: osc cannot read an empty <lock/>.
 func (f *Flags) checkFlags() error {
-	for _, name := range []FlagName{Lock, Build, Publish, UseForBuild, DebugInfo} {
+	for _, name := range flagNames {
 		field := f.field(name)
 		if *field == nil {
 			continue
@@ -121,6 +145,9 @@ func (f *Flags) checkFlags() error {
 			*field = nil
 		}
 		for _, s := range scopes {
+			if s != (Scope{}) && (name == BinaryDownload || name == SourceAccess || name == Access) {
+				return invalid("<%s> holds for all repositories and architectures, and can name none", name)
+			}
 			if err := cmp.Or(optional(CheckArch, s.Arch), optional(CheckRepository, s.Repository)); err != nil {
 				return err
 			}

@@ -75,6 +75,12 @@ func CheckRepository(name string) error { return checkWord("repository", name, M
 // CheckLogin refuses what cannot name a user.
 func CheckLogin(name string) error { return checkWord("user", name, MaxLogin) }
 
+// CheckGroup refuses what cannot name a group.
+func CheckGroup(name string) error { return checkWord("group", name, MaxLogin) }
+
+// Architectures returns OBS's names for architectures, in order.
+func Architectures() []string { return slices.Clone(architectures) }
+
 // CheckArch refuses what is not OBS's name for an architecture.
 func CheckArch(name string) error {
 	if !slices.Contains(architectures, name) {

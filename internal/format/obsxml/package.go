@@ -21,7 +21,10 @@ type Package struct {
 	Project     string `xml:"project,attr"`
 	Title       string `xml:"title"`
 	Description string `xml:"description"`
-	Persons     []Role `xml:"person"`
+	Devel       *Devel `xml:"devel"`
+	// ReleaseName is the name under which it is released, if not its own.
+	ReleaseName string `xml:"releasename,omitempty"`
+	Roles
 	Flags
 	URL string `xml:"url,omitempty"`
 	// SyncTag names a group of packages that share a build counter.
@@ -34,9 +37,12 @@ func ParsePackage(data []byte) (*Package, error) {
 	if err := Decode(data, p); err != nil {
 		return nil, err
 	}
-	p.SyncTag = strings.TrimSpace(p.SyncTag)
+	if p.Access != nil {
+		return nil, invalid("<access> is for projects: give the package <sourceaccess> and <binarydownload>")
+	}
+	p.SyncTag, p.ReleaseName = strings.TrimSpace(p.SyncTag), strings.TrimSpace(p.ReleaseName)
 	return p, cmp.Or(CheckPackage(p.Name), optional(CheckProject, p.Project), checkAbout(p.Title, p.Description, p.URL),
-		CheckText("bcntsynctag", p.SyncTag, MaxName), checkRoles(p.Persons), p.checkFlags())
+		CheckText("bcntsynctag", p.SyncTag, MaxName), p.checkRoles(), p.checkFlags(), p.Devel.check(), optional(CheckPackage, p.ReleaseName))
 }
 
 // Multibuild is the content of MultibuildFile.

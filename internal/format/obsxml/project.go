@@ -12,13 +12,9 @@ import (
 const (
 	MaxRepositories = 200
 	// MaxPaths bounds the <path> elements of one repository.
-	MaxPaths   = 100
-	MaxPersons = 500
-	MaxLinks   = 20
+	MaxPaths = 100
+	MaxLinks = 20
 )
-
-// Maintainer is the role that may write.
-const Maintainer = "maintainer"
 
 // Project is a project's meta.
 type Project struct {
@@ -29,7 +25,9 @@ type Project struct {
 	Description string   `xml:"description"`
 	URL         string   `xml:"url,omitempty"`
 	Links       []Link   `xml:"link"`
-	Persons     []Role   `xml:"person"`
+	// Devel is where the project's packages are developed, if they name no place themselves.
+	Devel *Devel `xml:"devel"`
+	Roles
 	Flags
 	Repositories []Repository `xml:"repository"`
 }
@@ -41,10 +39,26 @@ type Link struct {
 
 func (l Link) String() string { return l.Project }
 
-// Role gives a user a role in a project or a package.
-type Role struct {
-	Login string `xml:"userid,attr"`
-	Role  string `xml:"role,attr"`
+// Devel names the place where a package is developed.
+type Devel struct {
+	Project string `xml:"project,attr"`
+	// Package is empty for one of the same name.
+	Package string `xml:"package,attr,omitempty"`
+}
+
+func (d *Devel) check() error {
+	if d == nil {
+		return nil
+	}
+	return cmp.Or(CheckProject(d.Project), optional(CheckPackage, d.Package))
+}
+
+// ReleaseTarget names a repository that another's results are released into.
+type ReleaseTarget struct {
+	Project    string `xml:"project,attr"`
+	Repository string `xml:"repository,attr"`
+	// Trigger is "manual" or empty.
+	Trigger string `xml:"trigger,attr,omitempty"`
 }
 
 // Repository is a target to build for, or a source of packages to download.
@@ -55,10 +69,11 @@ type Repository struct {
 	// Block is all (if empty), local or never.
 	Block string `xml:"block,attr,omitempty"`
 	// LinkedBuild is off (if empty), localdep, alldirect or all.
-	LinkedBuild string     `xml:"linkedbuild,attr,omitempty"`
-	Downloads   []Download `xml:"download"`
-	Paths       []Path     `xml:"path"`
-	Archs       []string   `xml:"arch"`
+	LinkedBuild    string          `xml:"linkedbuild,attr,omitempty"`
+	Downloads      []Download      `xml:"download"`
+	ReleaseTargets []ReleaseTarget `xml:"releasetarget"`
+	Paths          []Path          `xml:"path"`
+	Archs          []string        `xml:"arch"`
 }
 
 // Path names a repository to build against.
@@ -110,9 +125,12 @@ func (p *Project) Enabled(flag FlagName, repository, arch string) bool {
 
 func (p *Project) check() error {
 	err := cmp.Or(CheckProject(p.Name), oneOf("the kind of a project", p.Kind, "", "standard"),
-		checkAbout(p.Title, p.Description, p.URL), checkRoles(p.Persons), p.checkFlags(), p.checkLinks())
+		checkAbout(p.Title, p.Description, p.URL), p.checkRoles(), p.checkFlags(), p.checkLinks(), p.Devel.check())
 	if err != nil {
 		return err
+	}
+	if p.Devel != nil && p.Devel.Package != "" {
+		return invalid("the <devel> of a project can name no package")
 	}
 	if len(p.Repositories) > MaxRepositories {
 		return invalid("a project has at most %d repositories", MaxRepositories)
@@ -172,7 +190,21 @@ func (r *Repository) check(project string) error {
 			return invalid("its path names itself")
 		}
 	}
-	return r.checkDownloads()
+	return cmp.Or(r.checkDownloads(), r.checkReleaseTargets())
+}
+
+func (r *Repository) checkReleaseTargets() error {
+	if len(r.ReleaseTargets) > MaxPaths {
+		return invalid("it has more than %d release targets", MaxPaths)
+	}
+	for i, t := range r.ReleaseTargets {
+		err := cmp.Or(CheckProject(t.Project), CheckRepository(t.Repository), oneOf("trigger", t.Trigger, "", "manual"),
+			once("release target", r.ReleaseTargets, i))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Repository) checkDownloads() error {
@@ -194,19 +226,6 @@ func (r *Repository) checkDownloads() error {
 
 func checkAbout(title, description, url string) error {
 	return cmp.Or(CheckText("title", title, MaxTitle), CheckText("description", description, MaxText), CheckText("url", url, MaxText))
-}
-
-func checkRoles(roles []Role) error {
-	if len(roles) > MaxPersons {
-		return invalid("meta has at most %d <person> elements", MaxPersons)
-	}
-	for _, r := range roles {
-		err := cmp.Or(CheckLogin(r.Login), oneOf("a role", r.Role, Maintainer, "bugowner", "reviewer", "downloader", "reader"))
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // oneOf takes "" first among the choices if the value may be left out.

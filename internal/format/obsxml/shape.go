@@ -9,28 +9,13 @@ import (
 
 // unsupported names the feature behind each element that OBS knows and Packhouse refuses.
 var unsupported = map[string]string{
-	"project/mountproject":     "remote instances",
-	"project/remoteurl":        "remote instances",
-	"project/remoteproject":    "remote instances",
-	"project/maintenance":      "maintenance projects",
-	"project/scmsync":          "sources from git",
-	"package/scmsync":          "sources from git",
-	"project/devel":            "devel projects",
-	"package/devel":            "devel projects",
-	"project/group":            "groups",
-	"package/group":            "groups",
-	"project/access":           "read protection",
-	"project/sourceaccess":     "read protection",
-	"package/sourceaccess":     "read protection",
-	"project/binarydownload":   "read protection",
-	"package/binarydownload":   "read protection",
-	"package/releasename":      "releasing",
-	"repository/releasetarget": "releasing",
-	"repository/hostsystem":    "cross builds",
-	"person/owner":             "subaccounts",
-	"watchlist/project":        "watchlists",
-	"watchlist/package":        "watchlists",
-	"watchlist/request":        "watchlists",
+	"project/mountproject":  "remote instances",
+	"project/remoteurl":     "remote instances",
+	"project/remoteproject": "remote instances",
+	"project/maintenance":   "maintenance projects",
+	"project/scmsync":       "sources from git",
+	"package/scmsync":       "sources from git",
+	"repository/hostsystem": "cross builds",
 }
 
 // shape is what an element may hold, according to the tags of the type it is decoded into.
@@ -39,6 +24,8 @@ type shape struct {
 	text       bool
 	attributes map[string]bool
 	children   map[string]child
+	// others is the shape of any child that children lacks, if there may be such.
+	others *shape
 }
 
 type child struct {
@@ -48,7 +35,7 @@ type child struct {
 
 var shapes sync.Map
 
-// shapeOf takes neither recursive types nor the tags "a>b", "any" and "innerxml".
+// shapeOf takes neither recursive types nor the tags "a>b" and "innerxml".
 func shapeOf(t reflect.Type) *shape {
 	if s, ok := shapes.Load(t); ok {
 		return s.(*shape)
@@ -75,6 +62,8 @@ func (s *shape) add(f reflect.StructField) {
 		s.name = name
 	case strings.HasPrefix(options, "attr"):
 		s.attributes[cmp.Or(name, f.Name)] = true
+	case options == "any":
+		s.others = shapeOf(f.Type)
 	case options == "chardata":
 		s.text = true
 	default:

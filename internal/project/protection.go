@@ -1,0 +1,176 @@
+package project
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+)
+
+// exempt are the roles that each protection lets through.
+var exempt = map[obsxml.FlagName][]string{
+	obsxml.Access:         obsxml.RoleNames,
+	obsxml.SourceAccess:   {obsxml.Maintainer, obsxml.Reader, obsxml.Reviewer},
+	obsxml.BinaryDownload: {obsxml.Maintainer, obsxml.Downloader},
+}
+
+// Hidden reports whether only those with a role may know of p.
+func (p *Project) Hidden() bool { return p.Meta.Disables(obsxml.Access) }
+
+// Place is a project, or one package in it.
+type Place struct {
+	Project *Project
+	// Package is nil for the project as a whole.
+	Package *Package
+}
+
+// Place returns where p is.
+func (p *Package) Place() Place { return Place{p.Project, p} }
+
+func (at Place) String() string {
+	if at.Package == nil {
+		return "project " + at.Project.Name
+	}
+	return "package " + at.Package.String()
+}
+
+// Protects reports whether a flag is disabled. A package cannot opt out of its project's.
+func (at Place) Protects(flag obsxml.FlagName) bool {
+	return at.Project.Meta.Disables(flag) || at.Package != nil && at.Package.Meta.Disables(flag)
+}
+
+// May reports whether actor gets past one protection: obsxml.Access, SourceAccess or
+// BinaryDownload. A role in a package does not open its hidden project.
+func (s *Service) May(ctx context.Context, q db.Querier, actor account.User, flag obsxml.FlagName, at Place) (bool, error) {
+	if actor.Admin || !at.Protects(flag) {
+		return true, nil
+	}
+	if flag == obsxml.Access {
+		at.Package = nil
+	}
+	return s.HasRole(ctx, q, actor, at.Project, at.Package, exempt[flag]...)
+}
+
+// CheckSource refuses an actor who may not read the sources at a place that CheckRead or
+// CheckReadPackage has returned.
+func (s *Service) CheckSource(ctx context.Context, q db.Querier, actor account.User, at Place) error {
+	return s.check(ctx, q, actor, obsxml.SourceAccess, at, "source_access_no_permission", "sources")
+}
+
+// CheckBinaries is CheckSource for what is built there.
+func (s *Service) CheckBinaries(ctx context.Context, q db.Querier, actor account.User, at Place) error {
+	return s.check(ctx, q, actor, obsxml.BinaryDownload, at, "download_binary_no_permission", "binaries")
+}
+
+func (s *Service) check(ctx context.Context, q db.Querier, actor account.User, flag obsxml.FlagName, at Place, code, what string) error {
+	if ok, err := s.May(ctx, q, actor, flag, at); ok || err != nil {
+		return err
+	}
+	if err := actor.RequireLogin(); err != nil {
+		return err
+	}
+	return fault.Forbidden(code, "%s may not read the %s of %s", actor.Login, what, at)
+}
+
+// Readable returns an SQL condition that holds for the row of projects under alias if actor may
+// know of it. It appends its arguments to args, and does not mind deletion.
+func Readable(actor account.User, alias string, args []any) (string, []any) {
+	switch {
+	case actor.Admin:
+		return "TRUE", args
+	case actor.Anonymous():
+		return "NOT " + alias + ".hidden", args
+	}
+	args = append(args, actor.Login, actor.ID)
+	return fmt.Sprintf(`(NOT %[1]s.hidden OR EXISTS (SELECT 1 FROM projects held WHERE held.id IN (
+			SELECT project FROM project_roles WHERE login = $%d AND package = 0
+			UNION ALL SELECT r.project FROM group_members m JOIN user_groups g ON g.id = m.group_id
+				JOIN project_roles r ON r.group_name = g.name AND r.package = 0 WHERE m.user_id = $%d)
+		AND (held.id = %[1]s.id OR NOT held.deleted AND %[1]s.name > held.name || ':' AND %[1]s.name < held.name || ';')))`,
+		alias, len(args)-1, len(args)), args
+}
+
+// Flows reports whether what a flag protects at one place may reach another with no user
+// acting, as through a link or a repository's path. It may if the other is protected in the
+// same way, and all who get past that there get past it here. Access is always part of it.
+func (s *Service) Flows(ctx context.Context, q db.Querier, flag obsxml.FlagName, from, to Place) (bool, error) {
+	if from.Project.Hidden() && from.Project.ID != to.Project.ID {
+		if ok, err := s.flows(ctx, q, obsxml.Access, Place{Project: from.Project}, Place{Project: to.Project}); !ok || err != nil {
+			return false, err
+		}
+	}
+	if flag == obsxml.Access || !from.Protects(flag) {
+		return true, nil
+	}
+	return s.flows(ctx, q, flag, from, to)
+}
+
+func (s *Service) flows(ctx context.Context, q db.Querier, flag obsxml.FlagName, from, to Place) (bool, error) {
+	if !to.Protects(flag) {
+		return false, nil
+	}
+	audience, err := s.audience(ctx, q, flag, to)
+	if err != nil {
+		return false, err
+	}
+	given, err := s.rolesOver(ctx, q, from.Project, from.Package)
+	if err != nil {
+		return false, err
+	}
+	// A group's members change, so the group itself must have a role.
+	for _, group := range groupsWith(audience, exempt[flag]) {
+		if !slices.Contains(groupsWith(given, exempt[flag]), group) {
+			return false, nil
+		}
+	}
+	for _, person := range audience.Persons {
+		if !slices.Contains(exempt[flag], person.Role) {
+			continue
+		}
+		user, err := s.accounts.ByLogin(ctx, q, person.Login)
+		if err != nil {
+			return false, err
+		}
+		if ok, err := s.May(ctx, q, user, flag, from); !ok || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// audience returns the roles that count at a place. For a whole project, those of each of its
+// packages count too.
+func (s *Service) audience(ctx context.Context, q db.Querier, flag obsxml.FlagName, at Place) (obsxml.Roles, error) {
+	roles, err := s.rolesOver(ctx, q, at.Project, at.Package)
+	if err != nil || at.Package != nil || flag == obsxml.Access {
+		return roles, err
+	}
+	err = db.Each(ctx, q, func(row db.Row) error {
+		var login, group, role string
+		err := row.Scan(&login, &group, &role)
+		if login != "" {
+			roles.Persons = append(roles.Persons, obsxml.Role{Login: login, Role: role})
+		} else {
+			roles.Groups = append(roles.Groups, obsxml.GroupRole{Group: group, Role: role})
+		}
+		return err
+	}, `SELECT DISTINCT r.login, r.group_name, r.role FROM project_roles r JOIN packages p ON p.id = r.package
+		WHERE r.project = $1 AND NOT p.deleted`, at.Project.ID)
+	return roles, err
+}
+
+// checkSuccession keeps what a deleted project protected from coming to light under a new one
+// of its name, where its history and its deleted packages can be read.
+func checkSuccession(name string, old, next obsxml.Flags) error {
+	for _, flag := range []obsxml.FlagName{obsxml.Access, obsxml.SourceAccess, obsxml.BinaryDownload} {
+		if old.Disables(flag) && !next.Disables(flag) {
+			return fault.Conflict("protected_predecessor",
+				"the deleted project %s had <%s> disabled: create the new one so too, and enable it afterwards", name, flag)
+		}
+	}
+	return nil
+}
