@@ -173,3 +173,18 @@ func TestRefusedResultFailsTheJob(t *testing.T) {
 	k := s.submit(newJob(t, step("touch out/plum.deb"))).expect(t, job.Failed, `cannot send "plum.deb": no package`)
 	contains(t, k.text(), k.report.Cause)
 }
+
+// A build that went well is no success without its log. One that failed stays failed.
+func TestRefusedLogReturnsTheJob(t *testing.T) {
+	s := serve(t)
+	s.setIntercept(func(call string, w http.ResponseWriter, _ *http.Request) bool {
+		if call == "log" {
+			refuse(w, http.StatusBadRequest, "no room")
+		}
+		return call == "log"
+	})
+	s.submit(newJob(t, step("echo ripe"))).expect(t, job.Returned, "cannot send the log: no room")
+	s.submit(newJob(t, step("exit 3"))).expect(t, job.Failed, "status 3")
+	s.setIntercept(nil)
+	contains(t, s.submit(newJob(t, step("echo ripe"))).succeeds(t).text(), "ripe")
+}
