@@ -55,7 +55,7 @@ func (s *server) commitList(c *call) error {
 	case len(missing) > 0:
 		return c.xml(obsxml.Directory{Name: c.path("package"), Error: "missing", Entries: missing})
 	}
-	return c.xml(listing(c.path("package"), t))
+	return c.xml(c.listing(t))
 }
 
 func (s *server) commitUpload(c *call) error {
@@ -71,10 +71,15 @@ func (s *server) dropUpload(c *call) error {
 
 func (s *server) copySources(c *call) error {
 	from := source.Ref{Project: c.param("oproject"), Package: c.param("opackage"), Rev: c.param("orev")}
-	if from == (source.Ref{}) {
-		return fault.Invalid("missing_parameter", "a copy needs oproject, opackage or orev")
+	if from == (source.Ref{}) && !c.flag("expand") {
+		return fault.Invalid("missing_parameter", "a copy needs oproject, opackage, orev or expand")
 	}
 	to := c.sourceTarget()
+	from.Expand, from.LinkRev = c.flag("expand"), c.param("olinkrev")
 	from.Project, from.Package = cmp.Or(from.Project, to.Project), cmp.Or(from.Package, to.Package)
 	return c.revised(s.Sources.Copy(c.ctx, c.actor, to, from))
+}
+
+func (s *server) linkToBranch(c *call) error {
+	return c.revised(s.Sources.LinkToBranch(c.ctx, c.actor, c.sourceTarget()))
 }

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"context"
 	"crypto/md5"
 	"encoding/hex"
@@ -23,10 +24,6 @@ func checkName(name string) error {
 	switch {
 	case name == "_meta" || name == "_history" || name == "_attribute":
 		return fault.Invalid("invalid_file_name", "invalid file name %q: it is reserved", name)
-	case name == "_link":
-		feature = "source links"
-	case name == "_aggregate":
-		feature = "aggregates"
 	case name == "_patchinfo" || name == "_channel":
 		feature = "maintenance projects"
 	case name == "_service" || strings.HasPrefix(name, "_service:"):
@@ -59,6 +56,11 @@ func (s *Service) receive(ctx context.Context, name string, content io.Reader) (
 	f.Blob, f.Size, err = s.blobs.Put(ctx, io.TeeReader(content, io.MultiWriter(&meter{name: name}, sum)))
 	f.Name, f.MD5, f.Time = name, hex.EncodeToString(sum.Sum(nil)), time.Now().Unix()
 	return f, err
+}
+
+// made stores content that the server has made, such as a merged file.
+func (s *Service) made(ctx context.Context, name string, content []byte) (File, error) {
+	return s.receive(ctx, name, bytes.NewReader(content))
 }
 
 // stored returns the content that a package has under a name and an MD5, or db.ErrNoRows.

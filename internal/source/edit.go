@@ -1,15 +1,13 @@
 package source
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"io"
-	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/fault"
-	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
 
 // Store makes content known to a package, for CommitList to name. It makes no revision.
@@ -51,53 +49,48 @@ func (s *Service) DeleteFile(ctx context.Context, actor account.User, target Tar
 
 // edit replaces the file of that name with fresh, which is one file or none.
 func (s *Service) edit(ctx context.Context, actor account.User, target Target, name string, fresh []File, pending bool) (*Tree, error) {
-	base := Latest
-	if pending {
-		base = Upload
-	}
-	c := change{Target: target, fresh: fresh, files: func(q db.Querier, pkg *project.Package) ([]File, error) {
-		t, err := s.tree(ctx, q, pkg, base)
+	c := change{Target: target, files: func(q db.Querier, t *Tree) (_ []File, err error) {
+		if pending {
+			t, err = s.tree(ctx, q, t.Package, Upload)
+		}
+		if err == nil && target.KeepLink && name != obsxml.LinkFile {
+			t, err = s.expand(ctx, q, t, target.LinkRev)
+		}
 		if err != nil {
 			return nil, err
 		}
-		switch i, found := slices.BinarySearchFunc(t.Files, File{Name: name}, byName); {
-		case found:
-			return slices.Replace(t.Files, i, i+1, fresh...), nil
-		case len(fresh) > 0:
-			return slices.Insert(t.Files, i, fresh...), nil
+		if _, found := Find(t.Files, name); !found && len(fresh) == 0 {
+			return nil, unknownFile(name)
 		}
-		return nil, unknownFile(name)
+		return with(without(t.Files, name), fresh...), nil
 	}}
+	// The link is kept when the upload revision is committed, and goes if it is what is deleted.
+	c.KeepLink = c.KeepLink && !pending && name != obsxml.LinkFile
 	if pending {
-		return s.stage(ctx, actor, c)
+		return s.stage(ctx, actor, c, fresh)
 	}
 	return s.commit(ctx, actor, c)
 }
 
 // stage makes a change to the upload revision.
-func (s *Service) stage(ctx context.Context, actor account.User, c change) (*Tree, error) {
-	t := emptyTree()
-	err := s.db.Update(ctx, func(tx *db.Tx) error {
-		pkg, files, err := s.prepare(ctx, tx, actor, c)
+func (s *Service) stage(ctx context.Context, actor account.User, c change, fresh []File) (t *Tree, err error) {
+	c.anyLink = true
+	err = s.db.Update(ctx, func(tx *db.Tx) error {
+		d, err := s.prepare(ctx, tx, actor, c)
 		if err != nil {
 			return err
 		}
-		for _, f := range c.fresh {
-			if err := keep(ctx, tx, pkg.ID, f); err != nil {
-				return err
-			}
-		}
-		t.Pending, t.Files, t.SrcMD5 = true, files, SrcMD5(files)
-		return tx.Exec(ctx, `INSERT INTO source_uploads (package, files) VALUES ($1, $2)
-			ON CONFLICT (package) DO UPDATE SET files = excluded.files`, pkg.ID, db.JSON(&files))
+		t, d.next.Pending = d.next, true
+		return errors.Join(keepNew(ctx, tx, t.Package.ID, nil, fresh), tx.Exec(ctx, `INSERT INTO source_uploads (package, files) VALUES ($1, $2)
+			ON CONFLICT (package) DO UPDATE SET files = excluded.files`, t.Package.ID, db.JSON(&t.Files)))
 	})
 	return t, err
 }
 
 // CommitUpload commits the upload revision. Where there is none, it repeats the latest.
 func (s *Service) CommitUpload(ctx context.Context, actor account.User, target Target) (*Tree, error) {
-	return s.commit(ctx, actor, change{Target: target, files: func(q db.Querier, pkg *project.Package) ([]File, error) {
-		t, err := s.tree(ctx, q, pkg, Upload)
+	return s.commit(ctx, actor, change{Target: target, files: func(q db.Querier, head *Tree) ([]File, error) {
+		t, err := s.tree(ctx, q, head.Package, Upload)
 		if err != nil {
 			return nil, err
 		}
@@ -118,23 +111,4 @@ func (s *Service) DropUpload(ctx context.Context, actor account.User, target Tar
 
 func dropUpload(ctx context.Context, tx *db.Tx, packageID int64) error {
 	return tx.Exec(ctx, `DELETE FROM source_uploads WHERE package = $1`, packageID)
-}
-
-// Copy commits the files of another revision, by default the latest. A package that does not
-// exist is created, with the title, description and url of the origin.
-func (s *Service) Copy(ctx context.Context, actor account.User, target Target, from Ref) (*Tree, error) {
-	if _, ok := from.document(); ok {
-		return nil, fault.Invalid("invalid_package_name", "only the sources of a package can be copied")
-	}
-	origin, err := s.readable(ctx, actor, from)
-	if err != nil {
-		return nil, err
-	}
-	t, err := s.tree(ctx, s.db, origin, cmp.Or(from.Rev, Latest))
-	if err != nil {
-		return nil, err
-	}
-	meta := target.bareMeta()
-	meta.Title, meta.Description, meta.URL = origin.Meta.Title, origin.Meta.Description, origin.Meta.URL
-	return s.commit(ctx, actor, change{Target: target, files: exactly(t.Files), fresh: t.Files, create: meta})
 }

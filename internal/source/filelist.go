@@ -29,10 +29,14 @@ func (s *Service) CommitList(ctx context.Context, actor account.User, target Tar
 	if err != nil {
 		return nil, nil, err
 	}
+	trees, err := s.checkedOut(ctx, head, target)
+	if err != nil {
+		return nil, nil, err
+	}
 	var files []File
 	for _, e := range entries {
-		f, current := Find(head.Files, e.Name)
-		if current = current && f.MD5 == e.MD5; !current {
+		f, current := findIn(trees, e)
+		if !current {
 			f, err = stored(ctx, s.db, pkg.ID, e.Name, e.MD5)
 		}
 		lack := obsxml.Entry{Name: e.Name, MD5: e.MD5}
@@ -58,6 +62,34 @@ func (s *Service) CommitList(ctx context.Context, actor account.User, target Tar
 	}
 	t, err = s.commit(ctx, actor, change{Target: target, files: exactly(files)})
 	return t, nil, err
+}
+
+// checkedOut returns the trees that a working copy of head may have been made from.
+func (s *Service) checkedOut(ctx context.Context, head *Tree, target Target) ([]*Tree, error) {
+	trees := []*Tree{head}
+	if !head.isLink() {
+		return trees, nil
+	}
+	for _, ref := range []Ref{{LinkRev: target.LinkRev}, {LinkRev: Base}, {LinkRev: target.LinkRev, EmptyLink: true}} {
+		ref.Rev, ref.Expand = Latest, true
+		if t, err := s.view(ctx, s.db, head.Package, ref); ignoreFault(err) != nil {
+			return nil, err
+		} else if err == nil {
+			if trees = append(trees, t); !target.RepairLink {
+				break
+			}
+		}
+	}
+	return trees, nil
+}
+
+func findIn(trees []*Tree, e obsxml.Entry) (File, bool) {
+	for _, t := range trees {
+		if f, _ := Find(t.Files, e.Name); f.MD5 == e.MD5 {
+			return f, true
+		}
+	}
+	return File{}, false
 }
 
 // sortEntries checks entries, and returns them by name.

@@ -14,7 +14,7 @@ import (
 // package if need be. It passes over directories and names that start with a dot. If the latest
 // revision has just those files, it is returned and nothing changes.
 func (s *Service) CommitFolder(ctx context.Context, actor account.User, target Target, folder fs.FS) (*Tree, error) {
-	pkg, err := s.writableOrNew(ctx, s.db, actor, target)
+	pkg, err := s.writableOrNew(ctx, s.db, actor, target, target.bareMeta())
 	if err != nil {
 		return nil, err
 	}
@@ -26,7 +26,7 @@ func (s *Service) CommitFolder(ctx context.Context, actor account.User, target T
 	if err != nil || head.Rev != 0 && sameFiles(head.Files, files) {
 		return head, err
 	}
-	return s.commit(ctx, actor, change{Target: target, files: exactly(files), fresh: files, create: target.bareMeta()})
+	return s.commit(ctx, actor, change{Target: target, files: exactly(files), create: target.bareMeta()})
 }
 
 func (s *Service) receiveFolder(ctx context.Context, folder fs.FS) ([]File, error) {

@@ -3,7 +3,6 @@ package source
 import (
 	"bytes"
 	"context"
-	"errors"
 	"io"
 	"math"
 	"slices"
@@ -22,6 +21,8 @@ const (
 	Latest = "latest"
 	// Upload is the revision that is being put together file by file.
 	Upload = "upload"
+	// Base is the revision of a link's target against which the link was last committed.
+	Base = "base"
 )
 
 // ProjectPackage stands in a Ref for the project itself. Its one file is the configuration.
@@ -38,21 +39,16 @@ type Ref struct {
 	Meta bool
 	// Deleted looks at deleted projects and packages too.
 	Deleted bool
-}
 
-// Tree is a revision with its files.
-type Tree struct {
-	Revision
-	// Pending marks the upload revision, which has no number.
-	Pending bool
-	// Files are sorted by name.
-	Files []File
-	// document is the content of the one file of a meta or a configuration.
-	document []byte
-}
-
-func emptyTree() *Tree {
-	return &Tree{Revision: Revision{SrcMD5: EmptyMD5, Version: UnknownVersion}}
+	// Expand gives the files that a link stands for. It is an error if the link is broken.
+	Expand bool
+	// LinkRev takes that revision of the link's target in place of the one that the link
+	// names. It may be Base.
+	LinkRev string
+	// EmptyLink leaves the package's own files and patches out of the link.
+	EmptyLink bool
+	// LastWorking has a broken link say what it last expanded to.
+	LastWorking bool
 }
 
 func unknownRevision(rev string) error {
@@ -77,18 +73,21 @@ func documentRevision(r project.Revision, name string) (Revision, []File) {
 	return Revision{Rev: r.Rev, VRev: r.Rev, Version: UnknownVersion, SrcMD5: SrcMD5(files), Time: r.Time, User: r.User, Comment: r.Comment}, files
 }
 
-// readable returns the package that ref names, if actor may read it.
-func (s *Service) readable(ctx context.Context, actor account.User, ref Ref) (*project.Package, error) {
+// readable returns the package that ref names, if actor may read its sources.
+func (s *Service) readable(ctx context.Context, q db.Querier, actor account.User, ref Ref) (*project.Package, error) {
 	check := s.projects.CheckReadPackage
 	if ref.Deleted {
 		check = s.projects.CheckReadDeleted
 	}
 	name, flavor, flavored := strings.Cut(ref.Package, ":")
-	pkg, err := check(ctx, s.db, actor, ref.Project, name)
+	pkg, err := check(ctx, q, actor, ref.Project, name)
+	if err == nil {
+		err = s.projects.CheckSource(ctx, q, actor, pkg.Place())
+	}
 	if err != nil || !flavored {
 		return pkg, err
 	}
-	head, err := s.tree(ctx, s.db, pkg, Latest)
+	head, err := s.view(ctx, q, pkg, Ref{Rev: Latest, Expand: true})
 	if err != nil {
 		return nil, err
 	}
@@ -104,11 +103,19 @@ func (s *Service) Tree(ctx context.Context, actor account.User, ref Ref) (*Tree,
 	if d, ok := ref.document(); ok {
 		return s.documentTree(ctx, actor, d, ref.Rev)
 	}
-	pkg, err := s.readable(ctx, actor, ref)
+	return s.Resolve(ctx, s.db, actor, ref)
+}
+
+// Resolve is Tree for the sources of a package, as part of a larger action.
+func (s *Service) Resolve(ctx context.Context, q db.Querier, actor account.User, ref Ref) (*Tree, error) {
+	if _, ok := ref.document(); ok {
+		return nil, fault.Invalid("invalid_package_name", "only the sources of a package will do here")
+	}
+	pkg, err := s.readable(ctx, q, actor, ref)
 	if err != nil {
 		return nil, err
 	}
-	return s.tree(ctx, s.db, pkg, ref.Rev)
+	return s.view(ctx, q, pkg, ref)
 }
 
 func (s *Service) documentTree(ctx context.Context, actor account.User, d project.Document, rev string) (*Tree, error) {
@@ -130,42 +137,6 @@ func (s *Service) documentTree(ctx context.Context, actor account.User, d projec
 		t.Revision, t.Files = documentRevision(r, d.Name)
 		t.document = content
 		t.Files[0].Blob = blob.Sum(content)
-	}
-	return t, err
-}
-
-func (s *Service) tree(ctx context.Context, q db.Querier, pkg *project.Package, rev string) (*Tree, error) {
-	t := emptyTree()
-	if rev == "" || rev == Upload {
-		err := q.Row(ctx, `SELECT files FROM source_uploads WHERE package = $1`, pkg.ID).Scan(db.JSON(&t.Files))
-		if !errors.Is(err, db.ErrNoRows) {
-			t.Pending, t.SrcMD5 = true, SrcMD5(t.Files)
-			return t, err
-		}
-		rev = Latest
-	}
-	const query = `SELECT ` + revisionColumns + ` FROM source_revisions r WHERE r.package = $1 AND r.generation = $2 `
-	var row db.Row
-	switch number, err := strconv.ParseInt(rev, 10, 64); {
-	case rev == "0" || rev == EmptyMD5:
-		return t, nil
-	case rev == Latest:
-		row = q.Row(ctx, query+`ORDER BY r.rev DESC LIMIT 1`, pkg.ID, pkg.Generation)
-	case isMD5(rev):
-		row = q.Row(ctx, query+`AND r.srcmd5 = $3 ORDER BY r.rev DESC LIMIT 1`, pkg.ID, pkg.Generation, rev)
-	case err == nil:
-		row = q.Row(ctx, query+`AND r.rev = $3`, pkg.ID, pkg.Generation, number)
-	default:
-		return nil, fault.Invalid("invalid_revision", "a revision is a number, a srcmd5, latest or upload, not %.40q", rev)
-	}
-	err := row.Scan(t.columns()...)
-	switch {
-	case err == nil:
-		t.Files, err = s.Files(ctx, q, pkg.ID, t.SrcMD5)
-	case errors.Is(err, db.ErrNoRows) && rev == Latest:
-		err = nil
-	case errors.Is(err, db.ErrNoRows):
-		err = unknownRevision(rev)
 	}
 	return t, err
 }
@@ -218,7 +189,7 @@ func (s *Service) History(ctx context.Context, actor account.User, ref Ref, limi
 	if d, ok := ref.document(); ok {
 		return s.documentHistory(ctx, actor, d, limit)
 	}
-	pkg, err := s.readable(ctx, actor, ref)
+	pkg, err := s.readable(ctx, s.db, actor, ref)
 	if err != nil {
 		return nil, err
 	}

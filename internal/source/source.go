@@ -12,9 +12,12 @@ import (
 	"slices"
 	"strings"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 )
 
@@ -53,17 +56,24 @@ type Service struct {
 	blobs    blob.Store
 	projects *project.Service
 	version  VersionFunc
+	// links holds parsed link files, which are shared: do not change them.
+	links *lru.Cache[blob.ID, *obsxml.SourceLink]
 }
+
+const cachedLinks = 4096
 
 // New returns the service.
 func New(o Options) *Service {
 	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, version: o.Version}
+	s.links, _ = lru.New[blob.ID, *obsxml.SourceLink](cachedLinks) // fails only for a size below 1
 	event.Subscribe(o.Events, func(ctx context.Context, tx *db.Tx, e project.PackageCreated) error {
 		// A package that takes a deleted one's name starts empty.
-		if err := tx.Exec(ctx, `DELETE FROM source_heads WHERE package = $1`, e.PackageID); err != nil {
-			return err
+		for _, table := range []string{"source_heads", "source_links", "source_bases", "source_files", "source_uploads"} {
+			if err := tx.Exec(ctx, `DELETE FROM `+table+` WHERE package = $1`, e.PackageID); err != nil {
+				return err
+			}
 		}
-		return dropUpload(ctx, tx, e.PackageID)
+		return nil
 	})
 	return s
 }
@@ -90,19 +100,22 @@ type Revision struct {
 	// Time is in Unix seconds.
 	Time          int64
 	User, Comment string
+	// Request is the one whose acceptance made it, or 0.
+	Request int64
 }
 
-const revisionColumns = `r.rev, r.vrev, r.version, r.srcmd5, r.time, r.login, r.comment`
+const revisionColumns = `r.rev, r.vrev, r.version, r.srcmd5, r.time, r.login, r.comment, r.request`
 
 func (r *Revision) columns() []any {
-	return []any{&r.Rev, &r.VRev, &r.Version, &r.SrcMD5, &r.Time, &r.User, &r.Comment}
+	return []any{&r.Rev, &r.VRev, &r.Version, &r.SrcMD5, &r.Time, &r.User, &r.Comment, &r.Request}
 }
 
 // Committed is the event of a new revision.
 type Committed struct {
 	project.PackageChange
-	Rev    int64  `json:"rev"`
-	SrcMD5 string `json:"srcmd5"`
+	Rev     int64  `json:"rev"`
+	SrcMD5  string `json:"srcmd5"`
+	Request int64  `json:"request,omitempty"`
 }
 
 // Kind implements event.Event.
@@ -126,6 +139,18 @@ func Find(files []File, name string) (File, bool) {
 }
 
 func byName(a, b File) int { return strings.Compare(a.Name, b.Name) }
+
+// with returns files, which are sorted by name, with more added or put in the place of their namesakes.
+func with(files []File, more ...File) []File {
+	all := slices.Concat(more, files)
+	slices.SortStableFunc(all, byName)
+	return slices.CompactFunc(all, func(a, b File) bool { return a.Name == b.Name })
+}
+
+// without returns files but for the one of that name.
+func without(files []File, name string) []File {
+	return slices.DeleteFunc(slices.Clone(files), func(f File) bool { return f.Name == name })
+}
 
 func sameFiles(a, b []File) bool {
 	return slices.EqualFunc(a, b, func(a, b File) bool { return a.Name == b.Name && a.Blob == b.Blob })

@@ -44,6 +44,9 @@ type Flag struct {
 	Enable  []Scope `xml:"enable" json:",omitempty"`
 }
 
+// Disabled returns a flag that is off everywhere.
+func Disabled() *Flag { return &Flag{Disable: []Scope{{}}} }
+
 // Scope narrows a setting to a repository, an architecture, or both.
 type Scope struct {
 	Arch       string `xml:"arch,attr,omitempty" json:",omitempty"`

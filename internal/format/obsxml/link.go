@@ -26,10 +26,10 @@ type SourceLink struct {
 	// Rev pins the target, and VRev then stands for the target's.
 	Rev  string `xml:"rev,attr,omitempty"`
 	VRev string `xml:"vrev,attr,omitempty"`
-	// BaseRev is the target's expanded srcmd5 against which the package was last committed.
-	BaseRev string `xml:"baserev,attr,omitempty"`
 	// CiCount is add (if empty), copy or local.
 	CiCount string `xml:"cicount,attr,omitempty"`
+	// BaseRev is the target's expanded srcmd5 against which the package was last committed.
+	BaseRev string `xml:"baserev,attr,omitempty"`
 	// MissingOK, if set, takes a target that does not exist for an empty one.
 	MissingOK string   `xml:"missingok,attr,omitempty"`
 	Patches   *Patches `xml:"patches"`

@@ -78,7 +78,7 @@ func TestBadProjects(t *testing.T) {
 		{`<project name="a" colour="red"/>`, `unknown attribute "colour"`},
 		{`<project name="a" kind="maintenance"/>`, "must be standard"},
 		{in(`<link project="b"/><link project="b"/>`), "given twice"},
-		{in(`<access><disable/></access>`), "no read protection"},
+		{in(`<access><disable arch="i586"/></access>`), "can name none"},
 		{in(`<person userid="a" role="owner"/>`), "a role must be"},
 		{in(`<build><disable arch="amd64"/></build>`), "x86_64"},
 		{in(`<repository name="r"/><repository name="r"/>`), "twice"},
