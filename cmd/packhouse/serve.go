@@ -20,7 +20,6 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/outbound"
 	"github.com/packhouse-build/packhouse/internal/server"
@@ -36,6 +35,7 @@ type serveFlags struct {
 	listen           string
 	tlsCert, tlsKey  string
 	distros, allowed []string
+	proxies          []string
 	demo             bool
 }
 
@@ -65,7 +65,8 @@ func serveCommand() *cobra.Command {
 	flags.StringSliceVar(&f.distros, "distro", nil, "set up a base distribution, as `NAME:VERSION[=MIRROR]`: "+strings.Join(distro.Names(), ", "))
 	flags.BoolVar(&f.demo, "demo", false, "set up debian:12, and build and publish a small program")
 	flags.StringSliceVar(&f.allowed, "allow-outbound", nil, "let users' mirrors be in this internal `CIDR`")
-	flags.StringVar((*string)(&f.Registration), "registration", string(account.Allow), "whether anybody may register an account: `allow` or deny")
+	flags.StringVar((*string)(&f.Registration), "registration", "", "set the `POLICY` for new accounts: allow (at first), confirmation or deny")
+	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil, "believe the X-Forwarded-For of a reverse proxy in this `CIDR`")
 	flags.IntVar(&f.worker.Slots, "workers", max(2, runtime.NumCPU()/2), "run `N` builds at a time in this process")
 	addCacheFlag(flags, &f.worker.CacheBytes)
 	addLimitFlags(flags, &f.Limits)
@@ -95,10 +96,13 @@ func (f *serveFlags) complete() (err error) {
 	if f.Outbound, err = outbound.ParseAllowed(f.allowed); err != nil {
 		return fmt.Errorf("--allow-outbound: %w", err)
 	}
+	if f.Proxies, err = outbound.ParseAllowed(f.proxies); err != nil {
+		return fmt.Errorf("--trusted-proxy: %w", err)
+	}
 	public, err := url.Parse(f.URL)
 	switch {
-	case f.Registration != account.Allow && f.Registration != account.Deny:
-		return fmt.Errorf("--registration is allow or deny, not %q", f.Registration)
+	case f.Registration != "" && f.Registration.Check() != nil:
+		return fmt.Errorf("--%w", f.Registration.Check())
 	case f.worker.Slots < 0:
 		return fmt.Errorf("--workers cannot be %d", f.worker.Slots)
 	case f.URL == "":

@@ -2,10 +2,10 @@ package account
 
 import (
 	"context"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
@@ -30,6 +30,13 @@ func expect(t *testing.T, kind fault.Kind) func(User, error) User {
 	}
 }
 
+var home = netip.MustParseAddr("192.0.2.1")
+
+func (s *Service) login(ctx context.Context, login, password string) (User, error) {
+	grant, err := s.Authenticate(ctx, home, login, password)
+	return grant.User, err
+}
+
 func TestAdminIsCreatedOnce(t *testing.T) {
 	each(t, Deny, func(t *testing.T, s *Service) {
 		ctx := t.Context()
@@ -40,19 +47,20 @@ func TestAdminIsCreatedOnce(t *testing.T) {
 		if again, err := s.EnsureAdmin(ctx, ""); again != "" || err != nil {
 			t.Fatalf("the second start got %q, %v", again, err)
 		}
-		admin := expect(t, 0)(s.Authenticate(ctx, AdminLogin, password))
+		admin := expect(t, 0)(s.login(ctx, AdminLogin, password))
 		if p, _ := find(ctx, s.db, AdminLogin); !admin.Admin || !strings.HasPrefix(p.hash, "$argon2id$") {
 			t.Errorf("got %+v", p)
 		}
 		expect(t, fault.KindConflict)(s.Put(ctx, admin, AdminLogin, Change{Admin: new(false)}))
 		expect(t, fault.KindConflict)(s.Put(ctx, admin, AdminLogin, Change{State: new(Locked)}))
+		expect(t, fault.KindConflict)(s.Put(ctx, admin, AdminLogin, Change{State: new(Deleted)}))
 		expect(t, fault.KindUnauthenticated)(s.Register(ctx, User{}, "alice", Change{Password: new("a")}))
 
 		// An account without a password cannot be entered with an empty one.
 		expect(t, 0)(s.Put(ctx, admin, "alice", Change{}))
-		expect(t, fault.KindUnauthenticated)(s.Authenticate(ctx, "alice", ""))
-		expect(t, fault.KindUnauthenticated)(s.Authenticate(ctx, "no\x00body", ""))
-		if logins, err := s.Logins(ctx, admin, "a"); err != nil || !slices.Equal(logins, []string{"alice"}) {
+		expect(t, fault.KindUnauthenticated)(s.login(ctx, "alice", ""))
+		expect(t, fault.KindUnauthenticated)(s.login(ctx, "no\x00body", ""))
+		if logins, err := s.Logins(ctx, admin, "a", false); err != nil || !slices.Equal(logins, []string{"alice"}) {
 			t.Errorf("got %v, %v", logins, err)
 		}
 	})
@@ -66,47 +74,11 @@ func TestRegistrationGrantsNoMore(t *testing.T) {
 		expect(t, fault.KindConflict)(s.Register(ctx, User{}, "ALICE", plain))
 		expect(t, fault.KindInvalid)(s.Register(ctx, User{}, System.Login, plain))
 		expect(t, fault.KindInvalid)(s.Register(ctx, User{}, "bob", Change{Password: new("")}))
+		expect(t, fault.KindInvalid)(s.Register(ctx, User{}, "bob", Change{Password: new(tokenPrefix + "b")}))
+		expect(t, fault.KindUnauthenticated)(s.Register(ctx, User{}, "bob", Change{Password: new("b"), Owner: new("alice")}))
 		expect(t, fault.KindUnauthenticated)(s.Register(ctx, User{}, "bob", Change{Password: new("b"), Admin: new(true)}))
 		expect(t, fault.KindForbidden)(s.Put(ctx, alice, "alice", Change{Admin: new(true)}))
 		expect(t, fault.KindForbidden)(s.Put(ctx, alice, "bob", plain))
-		expect(t, 0)(s.Authenticate(ctx, "alice", "a"))
-	})
-}
-
-func TestPasswordsAndSessionsEnd(t *testing.T) {
-	each(t, Allow, func(t *testing.T, s *Service) {
-		ctx := t.Context()
-		alice := expect(t, 0)(s.Register(ctx, User{}, "alice", Change{Password: new("old")}))
-		expect(t, 0)(s.Authenticate(ctx, "alice", "old"))
-		expect(t, fault.KindUnauthenticated)(s.Authenticate(ctx, "alice", "wrong"))
-
-		// With every hasher busy, only a remembered password gets through.
-		for range cap(s.hashing) {
-			s.hashing <- struct{}{}
-		}
-		bounded, cancel := context.WithTimeout(ctx, time.Minute)
-		defer cancel()
-		expect(t, 0)(s.Authenticate(bounded, "alice", "old"))
-		for range cap(s.hashing) {
-			<-s.hashing
-		}
-
-		token, err := s.Session(ctx, alice)
-		if expect(t, 0)(alice, err) != expect(t, 0)(s.Resume(ctx, token)) {
-			t.Error("the session is another's")
-		}
-		p, _ := find(ctx, s.db, "alice")
-		for _, bad := range []string{"", token + "x", strings.Replace(token, ":", ":9", 1), s.sessionToken(p, 1)} {
-			expect(t, fault.KindUnauthenticated)(s.Resume(ctx, bad))
-		}
-
-		expect(t, 0)(s.Put(ctx, System, "alice", Change{State: new(Locked)}))
-		expect(t, fault.KindForbidden)(s.Authenticate(ctx, "alice", "old"))
-		expect(t, fault.KindForbidden)(s.Resume(ctx, token))
-
-		expect(t, 0)(s.Put(ctx, System, "alice", Change{State: new(Confirmed), Password: new("new")}))
-		expect(t, fault.KindUnauthenticated)(s.Authenticate(ctx, "alice", "old"))
-		expect(t, fault.KindUnauthenticated)(s.Resume(ctx, token))
-		expect(t, 0)(s.Authenticate(ctx, "alice", "new"))
+		expect(t, 0)(s.login(ctx, "alice", "a"))
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"golang.org/x/crypto/argon2"
@@ -26,47 +27,95 @@ const (
 // cost is OWASP's recommendation for argon2id.
 var cost = fmt.Sprintf(costFormat, 19*1024, 2, 1)
 
-// Authenticate returns the user whom a login and password prove the caller to be.
-func (s *Service) Authenticate(ctx context.Context, login, password string) (User, error) {
+// Grant is the outcome of a login.
+type Grant struct {
+	User
+	// Session is for Resume. It is empty if the caller has shown an API token.
+	Session string
+}
+
+// rightPassword spares hashing a password again while its account has this hash.
+type rightPassword struct{ hash, mask string }
+
+// Authenticate logs in a caller at that address, by a password or by an API token in its place.
+func (s *Service) Authenticate(ctx context.Context, from netip.Addr, login, password string) (Grant, error) {
+	if strings.HasPrefix(password, tokenPrefix) {
+		user, err := s.ByToken(ctx, password)
+		if err == nil && user.Login != login {
+			return Grant{}, badToken()
+		}
+		return Grant{User: user}, err
+	}
 	p, err := find(ctx, s.db, login)
 	if err != nil && fault.KindOf(err) != fault.KindNotFound {
-		return User{}, err
+		return Grant{}, err
 	}
-	mask := s.sign("password", p.hash, password)
-	if known, ok := s.verified.Load(p.ID); !ok || !hmac.Equal([]byte(known.(string)), []byte(mask)) {
-		// An account with no password takes as long to refuse as any other.
+	if err := s.verify(ctx, newAttempt(from, login), &p, password); err != nil {
+		return Grant{}, err
+	}
+	return s.grant(&p)
+}
+
+// verify counts a wrong password before it gives up its hasher, so that guessing in parallel
+// gains nothing.
+func (s *Service) verify(ctx context.Context, a attempt, p *Profile, password string) error {
+	mask := sign(s.maskKey, p.hash, password)
+	recall := func() (known bool, err error) {
+		if v, ok := s.verified.Load(p.ID); ok && v.(rightPassword).hash == p.hash {
+			return true, s.failures.judge(s.now(), a, hmac.Equal([]byte(v.(rightPassword).mask), []byte(mask)))
+		}
+		return false, s.failures.check(s.now(), a)
+	}
+	if known, err := recall(); known || err != nil {
+		return err
+	}
+	return s.withHasher(ctx, func() error {
+		if known, err := recall(); known || err != nil {
+			return err
+		}
+		// Without an account or a password, the refusal takes as long as with one.
 		settings := cost + "c2FsdHNhbHQ"
 		if i := strings.LastIndexByte(p.hash, '$'); i >= 0 {
 			settings = p.hash[:i]
 		}
-		hash, err := s.hash(ctx, settings, password)
+		got, err := hash(settings, password)
 		if err != nil {
-			return User{}, err
+			return err
 		}
-		if !hmac.Equal([]byte(hash), []byte(p.hash)) {
-			return User{}, fault.Unauthenticated("authentication_required", "Unknown user %.100q or wrong password", login)
+		right := hmac.Equal([]byte(got), []byte(p.hash))
+		if right {
+			s.verified.Store(p.ID, rightPassword{p.hash, mask})
 		}
-		s.verified.Store(p.ID, mask)
-	}
-	return p.admit()
+		return s.failures.judge(s.now(), a, right)
+	})
 }
 
-func (p Profile) admit() (User, error) {
-	if p.State != Confirmed {
-		return User{}, fault.Forbidden("inactive_user", "the account %s is %s", p.Login, p.State)
-	}
-	return p.User, nil
-}
-
-func (s *Service) newHash(ctx context.Context, password string) (string, error) {
-	if password == "" || len(password) > MaxPassword {
+func (s *Service) newHash(ctx context.Context, password string) (hashed string, err error) {
+	switch {
+	case password == "" || len(password) > MaxPassword:
 		return "", fault.Invalid("invalid_password", "a password has 1 to %d bytes", MaxPassword)
+	case strings.HasPrefix(password, tokenPrefix):
+		return "", fault.Invalid("invalid_password", "a password cannot begin with %s, which marks a token", tokenPrefix)
 	}
-	return s.hash(ctx, cost+base64.RawStdEncoding.EncodeToString([]byte(rand.Text())), password)
+	err = s.withHasher(ctx, func() error {
+		hashed, err = hash(cost+base64.RawStdEncoding.EncodeToString([]byte(rand.Text())), password)
+		return err
+	})
+	return hashed, err
+}
+
+func (s *Service) withHasher(ctx context.Context, fn func() error) error {
+	select {
+	case s.hashing <- struct{}{}:
+		defer func() { <-s.hashing }()
+		return fn()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 // hash completes settings, a PHC string that ends with the salt.
-func (s *Service) hash(ctx context.Context, settings, password string) (string, error) {
+func hash(settings, password string) (string, error) {
 	var (
 		memory, passes uint32
 		threads        uint8
@@ -79,19 +128,13 @@ func (s *Service) hash(ctx context.Context, settings, password string) (string, 
 	if err != nil {
 		return "", fmt.Errorf("read a password's salt: %w", err)
 	}
-	select {
-	case s.hashing <- struct{}{}:
-		defer func() { <-s.hashing }()
-	case <-ctx.Done():
-		return "", ctx.Err()
-	}
 	key := argon2.IDKey([]byte(password), salt, passes, memory, threads, hashSize)
 	return settings + "$" + base64.RawStdEncoding.EncodeToString(key), nil
 }
 
-// sign returns a MAC of text for one purpose, which holds only while the password's hash does.
-func (s *Service) sign(purpose, hash, text string) string {
-	mac := hmac.New(sha256.New, s.key)
-	mac.Write([]byte(purpose + "\x00" + hash + "\x00" + text))
+// sign returns a MAC of parts, of which only the last may hold a NUL.
+func sign(key []byte, parts ...string) string {
+	mac := hmac.New(sha256.New, key)
+	mac.Write([]byte(strings.Join(parts, "\x00")))
 	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -19,8 +20,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/instance"
+	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/release"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -33,15 +36,19 @@ type Services struct {
 	BaseURL string
 	// Version is the server's version, for /about.
 	Version string
+	// Proxies are the peers whose X-Forwarded-For is believed.
+	Proxies []netip.Prefix
 
 	Accounts   *account.Service
 	Projects   *project.Service
 	Sources    *source.Service
 	Instance   *instance.Service
 	Distros    *distro.Service
+	Issues     *issue.Service
 	Signer     *sign.Service
 	Publisher  *publish.Service
 	Builds     *build.Service
+	Releases   *release.Service
 	Attributes *attribute.Service
 }
 
@@ -64,12 +71,19 @@ func (s *server) routes() []route {
 	return slices.Concat(
 		s.aboutRoutes(),
 		s.personRoutes(),
+		s.credentialRoutes(),
 		s.projectRoutes(),
 		s.sourceRoutes(),
+		s.diffRoutes(),
+		s.issueRoutes(),
 		s.attributeRoutes(),
 		s.requestRoutes(),
 		s.distributionRoutes(),
+		s.statusMessageRoutes(),
+		s.statisticsRoutes(),
+		s.patternRoutes(),
 		s.buildRoutes(),
+		s.releaseRoutes(),
 		s.workerRoutes(),
 		s.workerStatusRoutes(),
 		s.keyRoutes(),
@@ -102,7 +116,7 @@ func (s *server) serve(c *call) error {
 		return err
 	}
 	if route.auth != authOwn {
-		if err := s.authenticate(c, route.auth); err != nil {
+		if err := s.authenticate(c, route); err != nil {
 			return err
 		}
 	}

@@ -117,7 +117,7 @@ func (s *server) fail(c *call, err error) {
 	c.body.drain()
 	h := c.w.Header()
 	if status == http.StatusUnauthorized && h.Get("WWW-Authenticate") == "" {
-		h.Set("WWW-Authenticate", `Basic realm="Packhouse"`)
+		s.challenge(h)
 	}
 	if strings.HasPrefix(strings.TrimLeft(c.r.URL.Path, "/"), "packhouse/") {
 		body, _ := json.Marshal(map[string]string{"code": code, "message": message})

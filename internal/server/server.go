@@ -25,10 +25,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/instance"
+	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/outbound"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
+	"github.com/packhouse-build/packhouse/internal/release"
 	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -72,9 +74,12 @@ type Options struct {
 	// URL is the address at which clients reach the server, if not the one that they ask for.
 	URL string
 	// Instance names the installation in DISTURLs and keys.
-	Instance     string
+	Instance string
+	// Registration, if set, replaces the stored policy, which at first is to allow.
 	Registration account.Registration
 	Distros      []distro.Distro
+	// Proxies are the reverse proxies that say what address a client has.
+	Proxies []netip.Prefix
 	// Outbound opens internal addresses to the mirrors that users configure.
 	Outbound  []netip.Prefix
 	Limits    job.Limits
@@ -94,7 +99,7 @@ type Server struct {
 
 // Open opens the storage, sets up the distributions, and starts the background tasks.
 func Open(ctx context.Context, o Options) (_ *Server, err error) {
-	s := &Server{Services: api.Services{Log: o.Log, BaseURL: o.URL, Version: o.Version}, data: o.Data}
+	s := &Server{Services: api.Services{Log: o.Log, BaseURL: o.URL, Version: o.Version, Proxies: o.Proxies}, data: o.Data}
 	if s.lock, err = lockDir(o.Data); err != nil {
 		return nil, err
 	}
@@ -122,10 +127,16 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	}
 	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
-	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: o.Registration})
+	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow})
+	if o.Registration != "" {
+		if err := d.Update(ctx, func(tx *db.Tx) error { return s.Accounts.SetRegistration(ctx, tx, account.System, o.Registration) }); err != nil {
+			return err
+		}
+	}
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
 	s.Attributes = attribute.New(attribute.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects})
 	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
+	s.Issues = issue.New(issue.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Sources: s.Sources})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
 	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
 	s.Signer, err = sign.New(ctx, sign.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name})
@@ -138,6 +149,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
 		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
+	s.Releases = release.New(release.Options{DB: d, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
 	s.Instance = instance.New(instance.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Distros: s.Distros, Name: name})
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
