@@ -11,9 +11,11 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -80,7 +82,9 @@ func (o recipeOptions) run(cmd *cobra.Command, files []string) error {
 	for _, warning := range r.config.Warnings {
 		fmt.Fprintf(cmd.ErrOrStderr(), "packhouse: %s: %s\n", o.config, warning)
 	}
-	out := bufio.NewWriter(cmd.OutOrStdout())
+	// Little stays alive, so by default the collector would run after every few files.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
+	out := bufio.NewWriterSize(cmd.OutOrStdout(), 64<<10)
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	failed := 0
@@ -134,17 +138,20 @@ func (o recipeOptions) reader() (*recipeReader, error) {
 	return &recipeReader{config, macros.Freeze(), o.flavor}, nil
 }
 
+var recipeBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 // readRecipeFile reads one byte more than the limit, so that the parser can refuse the file.
 func readRecipeFile(name string, limit int64) (string, error) {
-	f, err := os.Open(name)
+	// os.Open would spend five more system calls on finding that a file cannot be polled.
+	fd, err := syscall.Open(name, syscall.O_RDONLY|syscall.O_CLOEXEC, 0)
 	if err != nil {
-		return "", err
+		return "", &os.PathError{Op: "open", Path: name, Err: err}
 	}
+	f := os.NewFile(uintptr(fd), name)
 	defer f.Close()
-	var text bytes.Buffer
-	if info, err := f.Stat(); err == nil {
-		text.Grow(int(min(info.Size(), limit)) + bytes.MinRead)
-	}
+	text := recipeBuffers.Get().(*bytes.Buffer)
+	defer recipeBuffers.Put(text)
+	text.Reset()
 	_, err = text.ReadFrom(io.LimitReader(f, limit+1))
 	return text.String(), err
 }

@@ -41,8 +41,9 @@ func (f *source) skipPlain() {
 // Reader yields the lines of a spec file as rpm does: it expands macros, follows
 // conditionals and reads included files.
 type Reader struct {
-	// OnlyMacros lets Next pass over lines without a percent sign, which is much faster.
-	OnlyMacros bool
+	// OnlyKeywords lets Next pass over lines that start with no keyword, such as %files, which
+	// is much faster. Their definitions are made all the same.
+	OnlyKeywords bool
 
 	c          *Context
 	files      []source
@@ -106,7 +107,7 @@ func (r *Reader) fill() bool {
 		}
 		return false
 	}
-	if f.rest[0] != '%' && (r.OnlyMacros || !r.conditions.top().possible) {
+	if f.rest[0] != '%' && (r.OnlyKeywords || !r.conditions.top().possible) {
 		if f.skipPlain(); f.rest == "" {
 			return true
 		}
@@ -117,6 +118,10 @@ func (r *Reader) fill() bool {
 	end := lineEnd(f.rest, 0)
 	if text := f.rest[:end]; strings.IndexByte(text, '%') < 0 && !strings.HasSuffix(text, "\\\n") {
 		f.rest, f.line, r.pending = f.rest[end:], f.line+1, Result{Text: text, known: end}
+		return true
+	}
+	if r.OnlyKeywords && r.c.work < MaxWork && r.c.idle(f.rest[:end]) {
+		f.rest, f.line = f.rest[end:], f.line+1
 		return true
 	}
 	text, rest, closed := CutLine(f.rest)

@@ -83,15 +83,20 @@ func splitDependencies(value string, kind rpm.DepKind) (entries []string, first 
 	return entries, first
 }
 
+// isSeparator reports whether b is a comma or white space.
+func isSeparator(b byte) bool { return b == ',' || b == ' ' || b-'\t' < 5 }
+
 // cutWord cuts a word, or all of a rich dependency.
 func cutWord(s string) (word, rest string) {
-	const separators = " \t\r\n\v\f,"
-	s = strings.TrimLeft(s, separators)
+	for s != "" && isSeparator(s[0]) {
+		s = s[1:]
+	}
 	if !strings.HasPrefix(s, "(") {
-		if i := strings.IndexAny(s, separators); i >= 0 {
-			return s[:i], s[i:]
+		i := 0
+		for i < len(s) && !isSeparator(s[i]) {
+			i++
 		}
-		return s, ""
+		return s[:i], s[i:]
 	}
 	depth := 0
 	for i := range len(s) {

@@ -59,7 +59,7 @@ func (p *parser) read(text string) error {
 		if err != nil {
 			return fmt.Errorf("line %d: %w", p.line.Number, err)
 		}
-		r.OnlyMacros = p.possible&^inert == 0
+		r.OnlyKeywords = p.possible&^inert == 0
 	}
 	if r.Err() != nil {
 		return r.Err()
