@@ -94,9 +94,11 @@ linters:
             - "**/internal/attribute/**"
             - "**/internal/search/**"
             - "**/internal/source/**"
+            - "**/internal/issue/**"
             - "**/internal/mirror/**"
             - "**/internal/build/**"
             - "**/internal/publish/**"
+            - "**/internal/release/**"
             - "**/internal/sign/**"
             - "**/internal/trigger/**"
             - "**/internal/event/**"
@@ -123,9 +125,11 @@ linters:
             - github.com/packhouse-build/packhouse/internal/project
             - github.com/packhouse-build/packhouse/internal/attribute
             - github.com/packhouse-build/packhouse/internal/source
+            - github.com/packhouse-build/packhouse/internal/issue
             - github.com/packhouse-build/packhouse/internal/mirror
             - github.com/packhouse-build/packhouse/internal/build
             - github.com/packhouse-build/packhouse/internal/publish
+            - github.com/packhouse-build/packhouse/internal/release
             - github.com/packhouse-build/packhouse/internal/sign
             - github.com/packhouse-build/packhouse/internal/event
             - github.com/packhouse-build/packhouse/internal/distro

@@ -48,3 +48,12 @@ type GroupUpdated struct {
 
 // Kind implements event.Event.
 func (GroupUpdated) Kind() string { return "group.update" }
+
+// GroupDeleted is the event of a group's deletion.
+type GroupDeleted struct {
+	Group string `json:"group"`
+	By    string `json:"by"`
+}
+
+// Kind implements event.Event.
+func (GroupDeleted) Kind() string { return "group.delete" }

@@ -17,15 +17,20 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/attribute"
+	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/release"
+	"github.com/packhouse-build/packhouse/internal/request"
+	"github.com/packhouse-build/packhouse/internal/search"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
+	"github.com/packhouse-build/packhouse/internal/trigger"
 )
 
 // Services are what the API calls.
@@ -48,8 +53,13 @@ type Services struct {
 	Signer     *sign.Service
 	Publisher  *publish.Service
 	Builds     *build.Service
+	Comments   *comment.Service
+	Requests   *request.Service
+	Branches   *branch.Service
 	Releases   *release.Service
+	Triggers   *trigger.Service
 	Attributes *attribute.Service
+	Search     *search.Service
 }
 
 type server struct {
@@ -72,16 +82,22 @@ func (s *server) routes() []route {
 		s.aboutRoutes(),
 		s.personRoutes(),
 		s.credentialRoutes(),
+		s.groupRoutes(),
+		s.tokenRoutes(),
+		s.triggerRoutes(),
 		s.projectRoutes(),
 		s.sourceRoutes(),
+		s.branchRoutes(),
 		s.diffRoutes(),
 		s.issueRoutes(),
 		s.attributeRoutes(),
+		s.searchRoutes(),
 		s.requestRoutes(),
 		s.distributionRoutes(),
 		s.statusMessageRoutes(),
 		s.statisticsRoutes(),
 		s.patternRoutes(),
+		s.commentRoutes(),
 		s.buildRoutes(),
 		s.releaseRoutes(),
 		s.workerRoutes(),

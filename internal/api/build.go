@@ -25,42 +25,42 @@ func (s *server) buildRoutes() []route {
 		unit   = target + "/{package}"
 	)
 	return []route{
-		{pattern: "GET /build", handle: s.listProjects},
-		{pattern: "GET /build/_dispatchprios", handle: s.getPriorities},
-		{pattern: "PUT /build/_dispatchprios", handle: s.putPriorities},
-		{pattern: "GET /build/{project}", handle: s.listRepositories},
-		// There are no package links, so locallink has nothing to add.
-		{pattern: "GET /build/{project}/_result", params: filter + " view* oldstate lastbuild multibuild locallink", handle: s.results},
-		{pattern: "POST /build/{project}?cmd=rebuild", params: filter, handle: s.command((*build.Service).Rebuild)},
-		{pattern: "POST /build/{project}?cmd=abortbuild", params: filter, handle: s.command((*build.Service).Abort)},
-		{pattern: "POST /build/{project}?cmd=killbuild", params: filter, handle: s.command((*build.Service).Abort)},
-		{pattern: "POST /build/{project}?cmd=restartbuild", params: filter, handle: s.command((*build.Service).Restart)},
-		{pattern: "POST /build/{project}?cmd=wipe", params: filter, handle: s.command((*build.Service).Wipe)},
-		{pattern: "POST /build/{project}?cmd=unpublish", params: "repository*", handle: s.unpublish},
-		{pattern: "GET /build/{project}/{repository}", handle: s.listRepositories},
-		{pattern: "GET /build/{project}/{repository}/_buildconfig", handle: s.buildConfig},
+		{pattern: "GET /build", summary: "List the projects.", handle: s.listProjects},
+		{pattern: "GET /build/_dispatchprios", summary: "Show the weights of projects in the queue.", handle: s.getPriorities},
+		{pattern: "PUT /build/_dispatchprios", summary: "Replace the weights of projects in the queue.", handle: s.putPriorities},
+		{pattern: "GET /build/{project}", summary: "List a project's repositories.", handle: s.listRepositories},
+		{pattern: "GET /build/{project}/_result", summary: "Show the states of a project's packages, or wait for a change.", params: filter + " view* oldstate lastbuild multibuild locallink", handle: s.results},
+		{pattern: "POST /build/{project}?cmd=rebuild", summary: "Build packages again.", params: filter, handle: s.command((*build.Service).Rebuild)},
+		{pattern: "POST /build/{project}?cmd=abortbuild", summary: "Stop running builds, which then count as failed.", params: filter, handle: s.command((*build.Service).Abort)},
+		{pattern: "POST /build/{project}?cmd=killbuild", summary: "Do as abortbuild does.", params: filter, handle: s.command((*build.Service).Abort)},
+		{pattern: "POST /build/{project}?cmd=restartbuild", summary: "Start running builds again.", params: filter, handle: s.command((*build.Service).Restart)},
+		{pattern: "POST /build/{project}?cmd=wipe", summary: "Take results away.", params: filter, handle: s.command((*build.Service).Wipe)},
+		{pattern: "POST /build/{project}?cmd=unpublish", summary: "Stop serving repositories, or packages in them.", params: filter, handle: s.command((*build.Service).Unpublish)},
+		{pattern: "POST /build/{project}?cmd=sendsysrq", summary: "Refuse: builds run in no virtual machine.", params: filter + " sysrq", handle: sendSysrq},
+		{pattern: "GET /build/{project}/{repository}", summary: "List a repository's architectures.", handle: s.listRepositories},
+		{pattern: "GET /build/{project}/{repository}/_buildconfig", summary: "Show the project configs merged along a path.", params: "path*", handle: s.buildConfig},
 
-		{pattern: "GET " + target, handle: s.listUnits},
-		{pattern: "GET " + target + "/_jobhistory", params: "package* code* limit", handle: s.jobHistory},
-		{pattern: "GET " + target + "/_builddepinfo", params: "package* view", handle: s.dependencies},
-		{pattern: "GET " + target + "/_repository", params: "view binary* nometa withevr withccache", handle: s.listPool},
-		{pattern: "POST " + target + "/_repository/_buildinfo", params: "add* debug", handle: s.buildInfo, maxBody: maxDraft},
-		{pattern: "GET " + target + "/_repository/{file}", handle: s.getPoolFile},
-		{pattern: "PUT " + target + "/_repository/{file}", handle: s.uploadBinary, maxBody: build.MaxUpload},
-		{pattern: "DELETE " + target + "/_repository/{file}", handle: s.removeUpload},
+		{pattern: "GET " + target, summary: "List the packages and flavors of a repository.", handle: s.listUnits},
+		{pattern: "GET " + target + "/_jobhistory", summary: "List the builds that have ended.", params: "package* code* limit", handle: s.jobHistory},
+		{pattern: "GET " + target + "/_builddepinfo", summary: "Show which packages are built with which.", params: "package* view", handle: s.dependencies},
+		{pattern: "GET " + target + "/_repository", summary: "List or download the binaries that builds can use.", params: "view binary* nometa withevr withccache", handle: s.listPool},
+		{pattern: "POST " + target + "/_repository/_buildinfo", summary: "Resolve a recipe that belongs to no package.", params: "add* debug", reads: true, handle: s.buildInfo, maxBody: maxDraft},
+		{pattern: "GET " + target + "/_repository/{file}", summary: "Download a binary by its package name.", handle: s.getPoolFile},
+		{pattern: "PUT " + target + "/_repository/{file}", summary: "Upload a binary for builds to start from.", handle: s.uploadBinary, maxBody: build.MaxUpload},
+		{pattern: "DELETE " + target + "/_repository/{file}", summary: "Remove an uploaded binary.", handle: s.removeUpload},
 
 		// A compiler cache stays on its worker, so withccache has nothing to add.
-		{pattern: "GET " + unit, params: "view binary* withccache", handle: s.listResults},
-		{pattern: "GET " + unit + "/_status", handle: s.unitStatus},
-		{pattern: "GET " + unit + "/_log", params: "nostream start end last lastsucceeded build view", handle: s.buildLog},
-		{pattern: "GET " + unit + "/_history", params: "limit", handle: s.buildHistory},
-		{pattern: "GET " + unit + "/_reason", handle: s.reason},
-		{pattern: "GET " + unit + "/_buildinfo", params: "add* debug", handle: s.buildInfo},
-		{pattern: "POST " + unit + "/_buildinfo", params: "add* debug", handle: s.buildInfo, maxBody: maxDraft},
-		{pattern: "GET " + unit + "/{file}", handle: s.getResult},
+		{pattern: "GET " + unit, summary: "List or download a package's results.", params: "view binary* withccache", handle: s.listResults},
+		{pattern: "GET " + unit + "/_status", summary: "Show a package's state.", handle: s.unitStatus},
+		{pattern: "GET " + unit + "/_log", summary: "Show or follow a build log.", params: "nostream start end last lastsucceeded build view", handle: s.buildLog},
+		{pattern: "GET " + unit + "/_history", summary: "List a package's successful builds.", params: "limit", handle: s.buildHistory},
+		{pattern: "GET " + unit + "/_reason", summary: "Say why the latest build was started.", handle: s.reason},
+		{pattern: "GET " + unit + "/_buildinfo", summary: "Show the root of a package's next build.", params: "add* debug", handle: s.buildInfo},
+		{pattern: "POST " + unit + "/_buildinfo", summary: "Show the root for a changed recipe.", params: "add* debug", reads: true, handle: s.buildInfo, maxBody: maxDraft},
+		{pattern: "GET " + unit + "/{file}", summary: "Download one result.", handle: s.getResult},
 
-		{pattern: "GET /packhouse/v1/why/{project}/{package}", params: "repository* arch* binary", handle: s.why},
-		{pattern: "POST /packhouse/v1/impact/{project}/{package}", params: "repository* arch*", handle: s.impact, maxBody: maxDraft},
+		{pattern: "GET /packhouse/v1/why/{project}/{package}", summary: "Explain a package's state.", params: "repository* arch* binary", handle: s.why},
+		{pattern: "POST /packhouse/v1/impact/{project}/{package}", summary: "Say what a change would rebuild and break.", params: "repository* arch*", reads: true, handle: s.impact, maxBody: maxDraft},
 	}
 }
 
@@ -79,8 +79,9 @@ func (s *server) command(run func(*build.Service, context.Context, account.User,
 	return func(c *call) error { return c.done(run(s.Builds, c.ctx, c.actor, c.path("project"), c.buildFilter())) }
 }
 
-func (s *server) unpublish(c *call) error {
-	return c.done(s.Builds.Unpublish(c.ctx, c.actor, c.path("project"), c.query["repository"]))
+// sendSysrq refuses: a build shares its worker's kernel, so the request would act on the whole machine.
+func sendSysrq(*call) error {
+	return fault.Invalid("unsupported", "sendsysrq needs a virtual machine, and Packhouse builds in namespaces: use abortbuild or restartbuild")
 }
 
 // listRepositories lists a project's repositories, or a repository's architectures.
@@ -193,7 +194,8 @@ func (s *server) results(c *call) error {
 	if len(views) == 0 {
 		views = []string{"status"}
 	}
-	query := build.Query{Filter: c.buildFilter(), LastBuild: c.flag("lastbuild"), WithFiles: slices.Contains(views, "binarylist")}
+	query := build.Query{Filter: c.buildFilter(), LastBuild: c.flag("lastbuild"), LocalLinks: c.flag("locallink")}
+	query.WithFiles = slices.Contains(views, "binarylist")
 	timeout := time.After(maxWatch)
 	for {
 		results, changed, err := s.Builds.Results(c.ctx, c.actor, c.path("project"), query)

@@ -19,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
 	"github.com/packhouse-build/packhouse/internal/mirror"
+	"github.com/packhouse-build/packhouse/internal/publish"
 )
 
 // maxArchived bounds the packages that one request for a cpio archive names.
@@ -48,6 +49,8 @@ func newBinaryListXML(pkg string, files []build.File) binaryListXML {
 type results struct {
 	files     []build.File
 	documents map[string][]byte
+	// withheld refuses the files that reveal sources, if the caller may not have them.
+	withheld error
 }
 
 func (s *server) unitResults(c *call) (*results, error) {
@@ -55,7 +58,7 @@ func (s *server) unitResults(c *call) (*results, error) {
 	if err != nil || p.Build == nil {
 		return &results{}, err
 	}
-	r := &results{p.Files, map[string][]byte{}}
+	r := &results{p.Files, map[string][]byte{}, p.Withheld}
 	for name, document := range map[string]any{
 		"_buildenv": newBuildInfoXML(c.buildRef(), &p.Facts, p.Root), "_statistics": newStatisticsXML(p.Usage),
 	} {
@@ -73,6 +76,12 @@ func (s *server) unitResults(c *call) (*results, error) {
 func (r *results) find(name string) (build.File, error) {
 	if i := slices.IndexFunc(r.files, func(f build.File) bool { return f.Name == name }); i >= 0 {
 		return r.files[i], nil
+	}
+	switch {
+	case r.withheld != nil && publish.RevealsSources(name):
+		return build.File{}, r.withheld
+	case name == "rpmlint.log":
+		return build.File{}, fault.NotFound("unknown_binary", "the package has no rpmlint.log: Packhouse does not run rpmlint")
 	}
 	return build.File{}, fault.NotFound("unknown_binary", "the package has no result %q", name)
 }

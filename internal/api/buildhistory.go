@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"encoding/xml"
 	"slices"
 
@@ -71,9 +72,7 @@ func (s *server) jobHistory(c *call) error {
 		Entries []entry  `xml:"jobhist"`
 	}
 	for _, b := range builds {
-		if b.AdoptedFrom != "" {
-			b.Worker = "adopted"
-		}
+		b.Worker = cmp.Or(b.Worker, string(b.Copied))
 		history.Entries = append(history.Entries, entry{b.Unit, newBuildXML(&b), b.Ready, b.Started, b.Ended, b.Code, b.Worker, b.HostArch, b.Cause})
 	}
 	return c.xml(history)

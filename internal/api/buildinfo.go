@@ -18,7 +18,7 @@ import (
 const maxDraft = 16 << 20
 
 func (s *server) buildConfig(c *call) error {
-	config, err := s.Builds.Config(c.ctx, c.actor, c.buildRef())
+	config, err := s.Builds.Config(c.ctx, c.actor, c.buildRef(), c.query["path"]...)
 	if err != nil {
 		return err
 	}

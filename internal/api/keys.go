@@ -2,26 +2,40 @@ package api
 
 import (
 	"bytes"
+	"context"
 	"encoding/xml"
 	"slices"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/sign"
 )
 
 func (s *server) keyRoutes() []route {
+	// OBS keeps a key among the project's meta files, so meta=1 asks for the same.
+	const project = "/source/{project}"
 	return []route{
-		{pattern: "GET /source/{project}/_pubkey", auth: authOptional, handle: s.pubkey},
-		{pattern: "GET /source/{project}/_keyinfo", auth: authOptional, handle: s.keyinfo},
-		{pattern: "POST /source/{project}?cmd=createkey", handle: func(c *call) error {
-			return c.done(s.Signer.Create(c.ctx, c.actor, c.path("project")))
-		}},
-		{pattern: "POST /source/{project}?cmd=extendkey", handle: func(c *call) error {
-			return c.done(s.Signer.Extend(c.ctx, c.actor, c.path("project")))
-		}},
-		{pattern: "DELETE /source/{project}/_pubkey", handle: func(c *call) error {
-			return c.done(s.Signer.Delete(c.ctx, c.actor, c.path("project")))
-		}},
+		{pattern: "GET " + project + "/_pubkey", summary: "Show a project's own public key.", auth: authOptional, handle: s.pubkey},
+		{pattern: "GET " + project + "/_project/_pubkey", summary: "Show a project's own public key.", params: "meta", auth: authOptional, handle: s.pubkey},
+		{pattern: "GET " + project + "/_project/_sslcert", summary: "Say that the project has no certificate.", params: "meta", auth: authOptional, handle: s.sslcert},
+		{pattern: "GET " + project + "/_keyinfo", summary: "Describe the keys that a project signs with.", auth: authOptional, handle: s.keyinfo},
+		{pattern: "POST " + project + "?cmd=createkey", summary: "Give a project a new key.", params: "comment", handle: s.changeKey((*sign.Service).Create)},
+		{pattern: "POST " + project + "?cmd=extendkey", summary: "Extend a project's key.", params: "comment", handle: s.changeKey((*sign.Service).Extend)},
+		{pattern: "DELETE " + project + "/_pubkey", summary: "Destroy a project's own key.", params: "comment", handle: s.changeKey((*sign.Service).Delete)},
 	}
+}
+
+func (s *server) changeKey(change func(*sign.Service, context.Context, account.User, string, string) error) func(*call) error {
+	return func(c *call) error {
+		return c.done(change(s.Signer, c.ctx, c.actor, c.path("project"), c.param("comment")))
+	}
+}
+
+func (s *server) sslcert(c *call) error {
+	if _, err := s.Projects.Get(c.ctx, c.actor, c.path("project"), false); err != nil {
+		return err
+	}
+	return fault.NotFound("not_found", "project %s has no SSL certificate: Packhouse signs with OpenPGP keys only", c.path("project"))
 }
 
 // pubkey answers 404 for an inherited key, upon which osc asks the project above.

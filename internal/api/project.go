@@ -18,7 +18,7 @@ func (s *server) projectRoutes() []route {
 	const flagParams = "flag repository arch comment"
 	return []route{
 		{pattern: "GET /source", summary: "List the projects.", params: "deleted", handle: s.listProjects},
-		{pattern: "GET /source/{project}", summary: "List the packages of a project.", params: "deleted expand view package* nofilename", handle: s.listPackages},
+		{pattern: "GET /source/{project}", summary: "List the packages of a project.", params: "deleted expand view changes package* nofilename", handle: s.listPackages},
 		{pattern: "DELETE /source/{project}", summary: "Delete a project.", params: "force remove_linking_repositories comment", handle: s.deleteProject},
 		{pattern: "POST /source/{project}?cmd=undelete", summary: "Bring a deleted project back.",
 			params: "comment", handle: s.undeleteProject},
@@ -27,10 +27,10 @@ func (s *server) projectRoutes() []route {
 		{pattern: "POST /source/{project}?cmd=remove_flag", summary: "Remove a flag of a project.",
 			params: flagParams, handle: s.setFlag},
 		{pattern: "POST /source/{project}?cmd=unlock", summary: "Unlock a project.", params: "comment", handle: s.unlock},
-		{pattern: "GET /source/{project}/_meta", summary: "Read the meta of a project.", params: "rev meta deleted", handle: s.getMeta},
+		{pattern: "GET /source/{project}/_meta", summary: "Read the meta of a project.", params: "rev meta deleted view", handle: s.getMeta},
 		{pattern: "PUT /source/{project}/_meta", summary: "Create a project, or change its meta.",
 			params: "force remove_linking_repositories comment user", handle: s.putProject},
-		{pattern: "GET /source/{project}/_config", summary: "Read the project config.", params: "rev deleted", handle: s.getConfig},
+		{pattern: "GET /source/{project}/_config", summary: "Read the project config.", params: "rev deleted view", handle: s.getConfig},
 		{pattern: "PUT /source/{project}/_config", summary: "Replace the project config.",
 			params: "force comment user", handle: s.putConfig},
 		{pattern: "DELETE /source/{project}/_config", summary: "Empty the project config.",
@@ -46,7 +46,7 @@ func (s *server) projectRoutes() []route {
 		{pattern: "POST /source/{project}/{package}?cmd=unlock", summary: "Unlock a package.",
 			params: "comment", handle: s.unlock},
 		{pattern: "GET /source/{project}/{package}/_meta", summary: "Read the meta of a package.",
-			params: "rev meta deleted expand", handle: s.getMeta},
+			params: "rev meta deleted expand view", handle: s.getMeta},
 		{pattern: "PUT /source/{project}/{package}/_meta", summary: "Create a package, or change its meta.",
 			params: "force comment user", handle: s.putPackage},
 	}
@@ -61,6 +61,9 @@ func (s *server) listProjects(c *call) error {
 }
 
 func (s *server) listPackages(c *call) error {
+	if c.wantsIssues() {
+		return s.listIssues(c)
+	}
 	if c.query.Has("view") {
 		return s.projectInfo(c)
 	}
@@ -135,7 +138,9 @@ func (s *server) unlock(c *call) error {
 
 func (s *server) getMeta(c *call) error {
 	ref := c.sourceRef()
-	ref.Meta = true
+	if ref.Meta = true; c.query.Has("view") {
+		return s.blame(c, ref, project.MetaFile)
+	}
 	content, err := s.Sources.Document(c.ctx, c.actor, ref)
 	if err != nil {
 		return err
@@ -144,6 +149,9 @@ func (s *server) getMeta(c *call) error {
 }
 
 func (s *server) getConfig(c *call) error {
+	if c.query.Has("view") {
+		return s.blame(c, c.sourceRef(), project.ConfigFile)
+	}
 	content, err := s.Sources.Document(c.ctx, c.actor, c.sourceRef())
 	if err != nil {
 		return err

@@ -11,14 +11,14 @@ import (
 
 func (s *server) publishedRoutes() []route {
 	return []route{
-		{pattern: "GET /published", handle: s.publishedProjects},
-		{pattern: "GET /published/{project}", handle: s.publishedRepositories},
-		{pattern: "GET /published/{project}/{repository}/{path...}", params: "view", handle: s.published},
+		{pattern: "GET /published", summary: "List the projects that have published.", handle: s.publishedProjects},
+		{pattern: "GET /published/{project}", summary: "List a project's published repositories.", handle: s.publishedRepositories},
+		{pattern: "GET /published/{project}/{repository}/{path...}", summary: "List or download published files, or show the status.", params: "view", handle: s.published},
 	}
 }
 
 func (s *server) publishedProjects(c *call) error {
-	names, err := s.Publisher.Projects(c.ctx)
+	names, err := s.Publisher.Projects(c.ctx, c.actor)
 	if err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (s *server) publishedRepositories(c *call) error {
 	if err != nil {
 		return err
 	}
-	entries, err := s.Publisher.List(c.ctx, publish.Location{Project: p.Name})
+	entries, err := s.Publisher.List(c.ctx, c.actor, publish.Location{Project: p.Name})
 	if err != nil && fault.KindOf(err) != fault.KindNotFound {
 		return err
 	}
@@ -48,7 +48,7 @@ func (s *server) published(c *call) error {
 	if err := s.publishedFile(c, l); fault.KindOf(err) != fault.KindNotFound {
 		return err
 	}
-	entries, err := s.Publisher.List(c.ctx, l)
+	entries, err := s.Publisher.List(c.ctx, c.actor, l)
 	if err != nil {
 		return err
 	}

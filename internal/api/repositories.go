@@ -14,23 +14,39 @@ import (
 
 func (s *server) repositoryRoutes() []route {
 	// Download tools add queries of their own, and none can change a file.
-	return []route{{pattern: "GET " + publish.URLPrefix + "/{path...}", params: "*", auth: authOwn, handle: s.browseRepositories}}
+	return []route{{pattern: "GET " + publish.URLPrefix + "/{path...}", summary: "Serve published repositories to package managers.", params: "*", auth: authOwn, handle: s.browseRepositories}}
 }
 
+// browseRepositories looks at a login only where it matters, so that an open download costs
+// none and is not failed by a stale one.
 func (s *server) browseRepositories(c *call) error {
+	if !strings.HasSuffix(c.r.URL.Path, "/") {
+		if err := s.browse(c); fault.KindOf(err) != fault.KindUnauthenticated {
+			return err
+		}
+	}
+	grant, err := s.identify(c)
+	if err != nil {
+		return err
+	}
+	c.actor = grant.User
+	return s.browse(c)
+}
+
+func (s *server) browse(c *call) error {
 	// apt asks for REPOSITORY/./InRelease.
 	where := path.Clean("/" + c.path("path"))
 	l := publish.Locate(where[1:])
-	if !strings.HasSuffix(c.r.URL.Path, "/") {
+	if !strings.HasSuffix(c.r.URL.Path, "/") && l.Path != "" {
 		if err := s.publishedFile(c, l); fault.KindOf(err) != fault.KindNotFound {
 			return err
 		}
 	}
-	entries, err := s.Publisher.List(c.ctx, l)
+	entries, err := s.Publisher.List(c.ctx, c.actor, l)
 	if err != nil {
 		return err
 	}
-	c.w.Header().Set("Cache-Control", "no-cache")
+	c.w.Header().Set("Cache-Control", caching(publish.Moving, !c.actor.Anonymous()))
 	if !strings.HasSuffix(c.r.URL.Path, "/") {
 		c.w.Header().Set("Location", relativeLink(path.Base(c.r.URL.Path))+"/")
 		return c.send(http.StatusFound, textType, nil)
@@ -65,14 +81,21 @@ var cacheControl = map[publish.Role]string{
 	publish.Moving:  "no-cache",
 }
 
+func caching(role publish.Role, private bool) string {
+	if private {
+		return "private, " + strings.TrimPrefix(cacheControl[role], "public, ")
+	}
+	return cacheControl[role]
+}
+
 // publishedFile sends no Last-Modified: two publications may fall in one second, and apt's
 // If-Modified-Since would hide the second.
 func (s *server) publishedFile(c *call, l publish.Location) error {
-	content, err := s.Publisher.Open(c.ctx, l, s.baseURL(c))
+	content, err := s.Publisher.Open(c.ctx, c.actor, l, s.baseURL(c))
 	if err != nil {
 		return err
 	}
 	defer content.Close()
-	c.w.Header().Set("Cache-Control", cacheControl[content.Role])
+	c.w.Header().Set("Cache-Control", caching(content.Role, content.Private))
 	return c.download(path.Base(l.Path), string(content.SHA256), content.ReadSeekCloser)
 }

@@ -98,7 +98,7 @@ func testApt(t *testing.T, s *sourceServer, r *pt.Repository) {
 	wantFile(t, root+"/plum-1/content", "second")
 
 	serial := r.Publish().Serial
-	pt.Must(0, r.Signer.Create(t.Context(), account.System, r.Name))
+	pt.Must(0, r.Signer.Create(t.Context(), account.System, r.Name, ""))
 	r.Await(func(s publish.Status) bool { return s.Serial > serial })
 	out, err := exec.CommandContext(t.Context(), aptGet[0], append(aptGet[1:], "update", "--error-on=any")...).CombinedOutput()
 	if err == nil || !strings.Contains(string(out), "NO_PUBKEY") {
@@ -118,7 +118,7 @@ func testDnfAndZypper(t *testing.T, s *sourceServer, r *pt.Repository) {
 	}
 	r.Offer("x86_64", "fig", pt.RPMs(t, pt.Spec("fig", "1^2.gitab", "1.1")))
 	r.Publish()
-	pt.Must(0, r.Signer.Create(t.Context(), account.System, r.Name))
+	pt.Must(0, r.Signer.Create(t.Context(), account.System, r.Name, ""))
 	build := func(release string) {
 		r.Offer("x86_64", "plum", pt.RPMs(t, pt.Spec("plum", "1~rc", release, "Requires: fig >= 1")))
 		r.Publish()

@@ -15,7 +15,7 @@ func (s *server) sourceRoutes() []route {
 	const (
 		pkg   = " /source/{project}/{package}"
 		read  = "rev meta deleted expand linkrev"
-		list  = read + " view nofilename emptylink lastworking withlinked"
+		list  = read + " view changes nofilename emptylink lastworking withlinked"
 		write = "comment user keeplink"
 	)
 	return []route{
@@ -23,7 +23,7 @@ func (s *server) sourceRoutes() []route {
 		{pattern: "GET /public/source/{project}/{package}", summary: "List the files of a revision, where osc 0.169 asks for them.",
 			params: list, handle: s.listFiles},
 		{pattern: "GET" + pkg + "/_history", summary: "List the revisions of a package.", params: "rev meta deleted limit", handle: s.sourceHistory},
-		{pattern: "GET" + pkg + "/{file}", summary: "Download a source file.", params: read, handle: s.getFile},
+		{pattern: "GET" + pkg + "/{file}", summary: "Download a source file.", params: read + " view", handle: s.getFile},
 		{pattern: "PUT" + pkg + "/{file}", summary: "Add or replace a source file.",
 			params: write + " rev", maxBody: source.MaxFileSize, handle: s.putFile},
 		{pattern: "DELETE" + pkg + "/{file}", summary: "Remove a source file.", params: write + " rev", handle: s.deleteFile},
@@ -80,8 +80,11 @@ func (c *call) listing(t *source.Tree) obsxml.Directory {
 }
 
 func (s *server) listFiles(c *call) error {
+	if c.wantsIssues() {
+		return s.listIssues(c)
+	}
 	if c.query.Has("view") && c.param("view") != "info" {
-		return c.badParam("view", "info")
+		return c.badParam("view", "info or issues")
 	}
 	if c.query.Has("view") {
 		return s.packageInfo(c)
@@ -208,6 +211,9 @@ func (s *server) sourceHistory(c *call) error {
 }
 
 func (s *server) getFile(c *call) error {
+	if c.query.Has("view") {
+		return s.blame(c, c.sourceRef(), c.path("file"))
+	}
 	f, content, err := s.Sources.Open(c.ctx, c.actor, c.sourceRef(), c.path("file"))
 	if err != nil {
 		return err

@@ -123,7 +123,7 @@ func TestBadSourceInput(t *testing.T) {
 		{"PUT" + home + "/plum/_meta", `<package name="plum"><scmsync>x</scmsync></package>`, 400, "sources from git"},
 		{"PUT" + home + "/plum/..%2Fx", "x", 400, "slash"},
 		{"PUT" + home + "/plum/.x", "x", 400, "dot"},
-		{"PUT" + home + "/plum/_link", "<link/>", 400, "no source links"},
+		{"PUT" + home + "/plum/_link", "<link/>", 400, "circular package link"},
 		{"PUT" + home + "/plum/_service", "<services/>", 400, "no source services"},
 		{"PUT" + home + "/plum/x?rev=1", "x", 400, "upload or repository"},
 		{"PUT" + home + "/plum/x?comment=%1b[2J", "x", 400, "control characters"},
@@ -131,7 +131,7 @@ func TestBadSourceInput(t *testing.T) {
 		{"DELETE" + home + "/plum/ghost", "", 404, "no such file"},
 		{list, "", 400, "empty"},
 		{list, `<directory><entry name="../x" md5="5bbf5a52328e7439ae6e719dfe712200"/></directory>`, 400, "slash"},
-		{list, `<directory><entry name="_aggregate" md5="5bbf5a52328e7439ae6e719dfe712200"/></directory>`, 400, "no aggregates"},
+		{list, `<directory><entry name="_service" md5="5bbf5a52328e7439ae6e719dfe712200"/></directory>`, 400, "no source services"},
 		{list, `<directory><entry name="x" md5="5"/></directory>`, 400, "32 lower-case hex"},
 		{list, "<directory>" + one + one + "</directory>", 400, "listed twice"},
 		{"POST" + home + "/fig?cmd=copy&opackage=ghost", "", 404, "Package not found"},
@@ -179,13 +179,13 @@ func TestSourceDocuments(t *testing.T) {
 b</comment>
   </revision>
 </revisionlist>`,
-		"POST /source/home:alice/plum?cmd=diff&rev=1&view=xml": `<sourcediff>
+		"POST /source/home:alice/plum?cmd=diff&rev=1&view=xml": `<sourcediff key="*">
   <old project="home:alice" package="plum" rev="0" srcmd5="*"/>
   <new project="home:alice" package="plum" rev="1" srcmd5="*"/>
   <files>
     <file state="added">
       <new name="a.txt" md5="*" size="4"/>
-      <diff lines="2">@@ -0,0 +1,1 @@
+      <diff lines="2">@@ -0,0 +1 @@
 +one
 </diff>
     </file>
@@ -194,6 +194,5 @@ b</comment>
 	} {
 		wantExactly(t, vary.ReplaceAllString(s.must("bob", line, ""), "*"), want+"\n")
 	}
-	wantAll(t, s.must("", "GET /public/configuration", ""), "<download_url>"+s.URL+"/repositories</download_url>")
 	wantAll(t, s.must("", "GET /about", ""), "<about>")
 }

@@ -11,10 +11,10 @@ import (
 
 func (s *server) workerStatusRoutes() []route {
 	return []route{
-		{pattern: "GET /worker/_status", handle: s.workerStatus},
-		{pattern: "GET /build/_workerstatus", handle: s.workerStatus},
-		{pattern: "GET /worker/{worker}", handle: s.workerInfo},
-		{pattern: "POST /worker?cmd=checkconstraints", params: "project repository arch package", handle: s.checkConstraints},
+		{pattern: "GET /worker/_status", summary: "List the workers and their jobs.", handle: s.workerStatus},
+		{pattern: "GET /build/_workerstatus", summary: "List the workers, as /worker/_status does.", handle: s.workerStatus},
+		{pattern: "GET /worker/{worker}", summary: "Describe one worker.", handle: s.workerInfo},
+		{pattern: "POST /worker?cmd=checkconstraints", summary: "List the workers that meet a package's constraints.", params: "project repository arch package", reads: true, handle: s.checkConstraints},
 	}
 }
 

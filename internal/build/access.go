@@ -52,14 +52,18 @@ func (s *Service) readSetting(ctx context.Context, actor account.User, ref Ref) 
 	return st, nil
 }
 
-// readUnit returns the unit that ref names. One that has not been planned yet has no builds.
-func (s *Service) readUnit(ctx context.Context, actor account.User, ref Ref) (*target, *unit, error) {
+// readUnit returns the unit that ref names, if actor passes the checks. One that has not been
+// planned yet has no builds.
+func (s *Service) readUnit(ctx context.Context, actor account.User, ref Ref, checks ...check) (*target, *unit, error) {
 	t, err := s.readTarget(ctx, actor, ref)
 	if err != nil {
 		return nil, nil, err
 	}
 	pkg, flavor := splitUnit(ref.Unit)
 	if _, err := s.projects.CheckReadPackage(ctx, s.db, actor, ref.Project, pkg); err != nil {
+		return nil, nil, err
+	}
+	if err := s.need(ctx, actor, ref, checks...); err != nil {
 		return nil, nil, err
 	}
 	u, err := unitByName(ctx, s.db, t.ID, ref.Unit)
@@ -71,13 +75,13 @@ func (s *Service) readUnit(ctx context.Context, actor account.User, ref Ref) (*t
 
 // selectTargets returns the targets that a filter selects, in the order of the project's meta.
 // A name in the filter that the project lacks is an error.
-func (s *Service) selectTargets(ctx context.Context, q db.Querier, p *project.Project, f *Filter) ([]*target, error) {
+func (s *Service) selectTargets(ctx context.Context, q db.Querier, actor account.User, p *project.Project, f *Filter) ([]*target, error) {
 	if len(f.Packages) > maxFilter {
 		return nil, fault.TooLarge("too_many_names", "at most %d packages can be named at once", maxFilter)
 	}
 	for _, name := range f.Packages {
 		pkg, _ := splitUnit(name)
-		if _, err := s.projects.Visible(ctx, q, p, pkg); err != nil {
+		if _, err := s.projects.CheckReadPackage(ctx, q, actor, p.Name, pkg); err != nil {
 			return nil, err
 		}
 	}

@@ -23,11 +23,13 @@ type Product struct {
 	*Build
 	Files []File
 	Root  []Installed
+	// Withheld is the refusal of the files that reveal the sources, if they are left out.
+	Withheld error
 }
 
 // Product returns a unit's results.
 func (s *Service) Product(ctx context.Context, actor account.User, ref Ref) (*Product, error) {
-	_, u, err := s.readUnit(ctx, actor, ref)
+	_, u, err := s.readUnit(ctx, actor, ref, needBinaries)
 	p := &Product{}
 	if err != nil || u.good == 0 {
 		return p, err
@@ -40,7 +42,11 @@ func (s *Service) Product(ctx context.Context, actor account.User, ref Ref) (*Pr
 		return nil, err
 	}
 	p.Root = in.Root
+	if p.Withheld = s.need(ctx, actor, ref, needSources); ignoreRefusal(p.Withheld) != nil {
+		return nil, p.Withheld
+	}
 	p.Files, err = filesOf(ctx, s.db, u.good)
+	p.Files = grant{true, p.Withheld == nil}.filter(p.Files)
 	return p, err
 }
 
@@ -55,13 +61,20 @@ type Pool struct {
 	shelves []shelf
 }
 
-// Pool returns what a target has built, been given, or can download.
+// Pool returns what a target has built, been given, or can download, as far as actor may have it.
 func (s *Service) Pool(ctx context.Context, actor account.User, ref Ref) (*Pool, error) {
 	st, err := s.readSetting(ctx, actor, ref)
 	if err != nil {
 		return nil, err
 	}
-	shelves, err := s.shelves(ctx, st.target, st.config.BinaryType)
+	if err := s.need(ctx, actor, ref.whole(), needBinaries); err != nil {
+		return nil, err
+	}
+	g, err := s.grants(ctx, s.db, s.user(ctx, s.db, actor), st.project)
+	if err != nil {
+		return nil, err
+	}
+	shelves, err := s.shelves(ctx, st.target, st.config.BinaryType, g)
 	return &Pool{s, shelves}, asRefusal(err)
 }
 

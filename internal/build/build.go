@@ -109,6 +109,16 @@ type Ref struct {
 
 func (r Ref) String() string { return r.Project + "/" + r.Repository + "/" + r.Arch + "/" + r.Unit }
 
+// whole returns the unit's target.
+func (r Ref) whole() Ref { return Ref{r.Project, r.Repository, r.Arch, ""} }
+
+func ignoreRefusal(err error) error {
+	if fault.KindOf(err) != 0 {
+		return nil
+	}
+	return err
+}
+
 func ignoreNotFound(err error) error {
 	if fault.KindOf(err) == fault.KindNotFound {
 		return nil

@@ -24,7 +24,7 @@ func (s *Service) command(ctx context.Context, actor account.User, project strin
 		if err := s.checkWrite(ctx, tx, actor, p.Name, f.Packages...); err != nil {
 			return err
 		}
-		targets, err := s.selectTargets(ctx, tx, p, &f)
+		targets, err := s.selectTargets(ctx, tx, actor, p, &f)
 		if err != nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (s *Service) Wipe(ctx context.Context, actor account.User, project string, 
 		if u.pooled != 0 && shared {
 			u.pooled, err = 0, errors.Join(err, t.poolChanged(ctx, tx))
 		}
-		u.last, u.good, u.answer, u.tries = 0, 0, "", 0
+		u.last, u.good, u.answer, u.incoming, u.tries = 0, 0, "", "", 0
 		return errors.Join(err, flagErr, u.save(ctx, tx, t.ID))
 	})
 }
@@ -98,8 +98,17 @@ func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit
 	return err == nil && obsxml.Enabled(obsxml.UseForBuild, p.Meta.Flags, pkg.Meta.Flags, t.Repository, t.Arch), ignoreNotFound(err)
 }
 
-// Unpublish stops serving repositories, until their next publication.
-func (s *Service) Unpublish(ctx context.Context, actor account.User, project string, repositories []string) error {
+// Unpublish stops serving repositories, until their next publication. A filter that says more
+// takes only those units out, which come back at once unless publishing is disabled for them.
+func (s *Service) Unpublish(ctx context.Context, actor account.User, project string, f Filter) error {
+	if len(f.Packages)+len(f.Archs)+len(f.Codes) > 0 {
+		return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
+			if u.offered == 0 {
+				return nil
+			}
+			return errors.Join(s.offer(ctx, tx, t, u.name, 0, ""), s.publisher.Retract(ctx, tx, t.publication()))
+		})
+	}
 	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
 	if err != nil {
 		return err
@@ -108,7 +117,7 @@ func (s *Service) Unpublish(ctx context.Context, actor account.User, project str
 		if err := s.checkWrite(ctx, tx, actor, p.Name); err != nil {
 			return err
 		}
-		targets, err := s.selectTargets(ctx, tx, p, &Filter{Repositories: repositories})
+		targets, err := s.selectTargets(ctx, tx, actor, p, &f)
 		for _, t := range targets {
 			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()))
 		}

@@ -31,10 +31,12 @@ func nextCounter(ctx context.Context, q db.Querier, t *target, r *parsed) (plan.
 	return next, err
 }
 
+// saveCounter never lowers one, as a release of older results would.
 func saveCounter(ctx context.Context, tx *db.Tx, t *target, b *Build) error {
 	return tx.Exec(ctx, `INSERT INTO build_counters (project, repository, arch, unit, version, commits, builds, sync_tag)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (project, repository, arch, unit, version)
-		DO UPDATE SET commits = excluded.commits, builds = excluded.builds, sync_tag = excluded.sync_tag`,
+		DO UPDATE SET commits = excluded.commits, builds = excluded.builds, sync_tag = excluded.sync_tag
+		WHERE (excluded.commits, excluded.builds) >= (build_counters.commits, build_counters.builds)`,
 		t.Project, t.Repository, t.Arch, b.Unit, db.Text(b.Version), b.Counter.Commits, b.Counter.Builds, db.Text(b.SyncTag))
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -27,7 +28,34 @@ func (s *Service) origins(ctx context.Context, st *setting) (all []*project.Proj
 	if buildsLinked(st.repository) {
 		all, err = s.projects.Linked(ctx, s.db, st.project, st.repository.LinkedBuild == "alldirect")
 	}
-	return append([]*project.Project{st.project}, all...), err
+	origins := []*project.Project{st.project}
+	for _, p := range all {
+		known, err := s.projects.Flows(ctx, s.db, obsxml.Access, project.Place{Project: p}, project.Place{Project: st.project})
+		if err != nil {
+			return nil, err
+		} else if known {
+			origins = append(origins, p)
+		}
+	}
+	return origins, err
+}
+
+// headsFrom makes a target's packages of those of an origin.
+func (s *Service) headsFrom(ctx context.Context, st *setting, p *project.Project, found ...source.Head) (heads []*head, err error) {
+	g := &grants{project: everything}
+	if p.ID != st.ProjectID {
+		if g, err = s.grants(ctx, s.db, s.flow(ctx, s.db, project.Place{Project: st.project}), p); err != nil {
+			return nil, err
+		}
+	}
+	for _, h := range found {
+		next := &head{Head: h, inherited: p.ID != st.ProjectID}
+		if !g.of(h.Name).sources {
+			next.Problem = "the sources of " + p.Name + "/" + h.Name + " are protected, and would reach more people here"
+		}
+		heads = append(heads, next)
+	}
+	return heads, nil
 }
 
 // allHeads returns a target's packages, by name.
@@ -36,14 +64,16 @@ func (s *Service) allHeads(ctx context.Context, st *setting) (all []*head, err e
 	if err != nil {
 		return nil, err
 	}
-	for i, p := range origins {
-		heads, err := s.sources.Heads(ctx, s.db, p.ID)
+	for _, p := range origins {
+		found, err := s.sources.Heads(ctx, s.db, p.ID)
 		if err != nil {
 			return nil, err
 		}
-		for _, h := range heads {
-			all = append(all, &head{h, i > 0})
+		heads, err := s.headsFrom(ctx, st, p, found...)
+		if err != nil {
+			return nil, err
 		}
+		all = append(all, heads...)
 	}
 	slices.SortStableFunc(all, func(a, b *head) int { return strings.Compare(a.Name, b.Name) })
 	return slices.CompactFunc(all, func(a, b *head) bool { return a.Name == b.Name }), nil
@@ -55,12 +85,18 @@ func (s *Service) head(ctx context.Context, st *setting, name string) (*head, er
 	if err != nil {
 		return nil, err
 	}
-	for i, p := range origins {
-		if h, err := s.sources.Head(ctx, s.db, p.ID, name); err == nil {
-			return &head{h, i > 0}, nil
-		} else if ignoreNotFound(err) != nil {
+	for _, p := range origins {
+		h, err := s.sources.Head(ctx, s.db, p.ID, name)
+		if fault.KindOf(err) == fault.KindNotFound {
+			continue
+		} else if err != nil {
 			return nil, err
 		}
+		heads, err := s.headsFrom(ctx, st, p, h)
+		if err != nil {
+			return nil, err
+		}
+		return heads[0], nil
 	}
 	return nil, nil
 }

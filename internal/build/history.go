@@ -62,7 +62,7 @@ type Change struct {
 
 // Reason says why a unit's latest build was started. It is empty if there was none.
 func (s *Service) Reason(ctx context.Context, actor account.User, ref Ref) (*Reason, error) {
-	_, u, err := s.readUnit(ctx, actor, ref)
+	_, u, err := s.readUnit(ctx, actor, ref, needSources)
 	if err != nil {
 		return nil, err
 	}

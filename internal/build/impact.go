@@ -53,7 +53,10 @@ func (s *Service) Impact(ctx context.Context, actor account.User, project string
 	if err != nil {
 		return nil, err
 	}
-	targets, err := s.selectTargets(ctx, s.db, p, &f)
+	targets, err := s.selectTargets(ctx, s.db, actor, p, &f)
+	if err == nil {
+		err = s.need(ctx, actor, Ref{Project: project, Unit: proposal.Package}, needSources)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -82,22 +85,42 @@ func (s *Service) impactFrom(ctx context.Context, actor account.User, v *survey,
 	if err != nil || len(o.changed) == 0 {
 		return err
 	}
-	o.affect(v, impact)
+	if err := s.addEffects(ctx, actor, o, v, impact); err != nil {
+		return err
+	}
 	downstream, err := s.downstream(ctx, s.db, v.target)
 	if err != nil {
 		return err
 	}
-	impact.Unseen += max(0, len(downstream)-maxImpactTargets)
-	for _, t := range downstream[:min(len(downstream), maxImpactTargets)] {
+	seen := 0
+	for _, t := range downstream {
+		if known, err := s.knows(ctx, actor, t.Project); err != nil {
+			return err
+		} else if !known {
+			continue
+		}
+		if seen++; seen > maxImpactTargets {
+			impact.Unseen++
+			continue
+		}
 		other, err := s.readSurvey(ctx, actor, t.ref(""))
-		switch {
-		case err == nil && t.ID != v.ID:
-			o.affect(other, impact)
-		case err != nil && fault.KindOf(err) == 0:
+		if err == nil {
+			err = s.addEffects(ctx, actor, o, other, impact)
+		}
+		if ignoreRefusal(err) != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// addEffects leaves out the units whose sources actor may not read, as an effect tells what they need.
+func (s *Service) addEffects(ctx context.Context, actor account.User, o *outlook, v *survey, impact *Impact) error {
+	g, err := s.grants(ctx, s.db, s.user(ctx, s.db, actor), v.project)
+	if err == nil {
+		impact.Effects = append(impact.Effects, slices.DeleteFunc(o.effects(v), func(e Effect) bool { return !g.of(e.Unit).sources })...)
+	}
+	return err
 }
 
 // outlook foresees the package's binaries, notes the effect on its own units, and takes
@@ -173,14 +196,14 @@ func (s *Service) foresee(ctx context.Context, v *survey, k *stock, name string,
 	return plan.Foresee(now, v.config.BinaryType, before.info(), r.info()), true, nil
 }
 
-// affect adds the effects on the units of a target, which may have the changed one on its path.
-func (o *outlook) affect(v *survey, impact *Impact) {
+// effects returns those on the units of a target, which may have the changed one on its path.
+func (o *outlook) effects(v *survey) (effects []Effect) {
 	if v.stock == nil {
-		return
+		return nil
 	}
 	at := slices.IndexFunc(v.stock.shelves, func(s shelf) bool { return s.from.ID == o.target.ID && s.local != nil })
 	if at < 0 {
-		return
+		return nil
 	}
 	pools, changed := slices.Clone(v.stock.Pools), o.changed
 	pools[at] = o.pool
@@ -192,6 +215,7 @@ func (o *outlook) affect(v *survey, impact *Impact) {
 	}
 	after := plan.NewRepository(v.config, pools, nil)
 	for _, e := range plan.Impact(v.stock.Repository, after, v.modes.Rebuild, v.units, changed) {
-		impact.Effects = append(impact.Effects, Effect{v.ref(v.units[e.Unit].Name), e.Breaks, e.Because, e.Indirect})
+		effects = append(effects, Effect{v.ref(v.units[e.Unit].Name), e.Breaks, e.Because, e.Indirect})
 	}
+	return effects
 }

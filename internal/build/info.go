@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -12,15 +13,42 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
 	"github.com/packhouse-build/packhouse/internal/format/prjconf"
 	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/recipe"
 	"github.com/packhouse-build/packhouse/internal/resolve"
 )
 
 // Config returns a repository's configuration, merged along its path. ref's Arch may be empty.
-func (s *Service) Config(ctx context.Context, actor account.User, ref Ref) (*prjconf.Config, error) {
-	st, err := s.readSetting(ctx, actor, ref)
+// A path that is given, each element as PROJECT/REPOSITORY, takes the place of the whole of its own.
+func (s *Service) Config(ctx context.Context, actor account.User, ref Ref, path ...string) (*prjconf.Config, error) {
+	if len(path) == 0 {
+		st, err := s.readSetting(ctx, actor, ref)
+		if err != nil {
+			return nil, err
+		}
+		return st.config, nil
+	}
+	if len(path) > project.MaxPath {
+		return nil, fault.TooLarge("path_too_long", "a path has at most %d repositories", project.MaxPath)
+	}
+	t, err := s.readTarget(ctx, actor, ref)
 	if err != nil {
 		return nil, err
+	}
+	repositories := make([]project.Repository, len(path))
+	for i, element := range path {
+		name, repository, _ := strings.Cut(element, "/")
+		p, err := s.projects.CheckRead(ctx, s.db, actor, name)
+		if err == nil {
+			repositories[i], err = p.Repository(repository)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	st := &setting{target: t, memory: &memory{}}
+	if err := st.parseConfig(repositories); err != nil {
+		return nil, fault.Invalid("repository_broken", "project config: %w", err)
 	}
 	return st.config, nil
 }
@@ -69,7 +97,7 @@ func (s *Service) Info(ctx context.Context, actor account.User, ref Ref, draft D
 	for _, t := range st.path {
 		info.Path = append(info.Path, t.ref(""))
 	}
-	r, err := s.recipeOrDraft(ctx, st, ref.Unit, draft.Files)
+	r, err := s.recipeOrDraft(ctx, actor, st, ref.Unit, draft.Files)
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +166,7 @@ func (k *stock) forLocalBuild(own []pkginfo.Binary) *stock {
 	}
 }
 
-func (s *Service) recipeOrDraft(ctx context.Context, st *setting, name string, files map[string][]byte) (*parsed, error) {
+func (s *Service) recipeOrDraft(ctx context.Context, actor account.User, st *setting, name string, files map[string][]byte) (*parsed, error) {
 	u, err := unitByName(ctx, s.db, st.ID, name)
 	if ignoreNotFound(err) != nil {
 		return nil, err
@@ -146,6 +174,9 @@ func (s *Service) recipeOrDraft(ctx context.Context, st *setting, name string, f
 		u = &unit{name: name}
 	}
 	committed, err := s.oneRecipe(ctx, st, u)
+	if committed != nil && err == nil {
+		err = s.need(ctx, actor, st.ref(name), needSources)
+	}
 	switch {
 	case err != nil:
 		return nil, err
@@ -166,16 +197,21 @@ type Dependencies struct {
 	Binaries, Units []string
 }
 
-// Dependencies returns those of each unit of a target that can be built, and the cycles among
-// them. Binaries is filled in for the units that withBinaries accepts.
+// Dependencies returns those of each unit of a target that can be built and whose sources actor
+// may read, and the cycles among them. Binaries is filled in for the units that withBinaries accepts.
 func (s *Service) Dependencies(ctx context.Context, actor account.User, ref Ref, withBinaries func(unit string) bool) (all []Dependencies, cycles [][]string, err error) {
 	v, err := s.readSurvey(ctx, actor, ref)
 	if err != nil || v.stock == nil {
 		return nil, nil, err
 	}
+	g, err := s.grants(ctx, s.db, s.user(ctx, s.db, actor), v.project)
+	if err != nil {
+		return nil, nil, err
+	}
+	protected := func(unit string) bool { return !g.of(unit).sources }
 	edges, groups := v.graph()
 	for i, r := range v.recipes {
-		if v.units[i].Fixed != "" {
+		if v.units[i].Fixed != "" || protected(r.unit) {
 			continue
 		}
 		d := Dependencies{Unit: r.unit, Source: r.info().Name, Subpackages: r.info().Subpackages, Units: v.names(edges[i])}
@@ -185,7 +221,9 @@ func (s *Service) Dependencies(ctx context.Context, actor account.User, ref Ref,
 		all = append(all, d)
 	}
 	for _, members := range groups {
-		cycles = append(cycles, v.names(members))
+		if names := v.names(members); !slices.ContainsFunc(names, protected) {
+			cycles = append(cycles, names)
+		}
 	}
 	return all, cycles, nil
 }

@@ -74,7 +74,7 @@ func TestOnlyMaintainersCommand(t *testing.T) {
 				w.Builds.Wipe(w.ctx, actor, orchard, only("plum")),
 				w.Builds.Abort(w.ctx, actor, orchard, only("plum")),
 				w.Builds.Restart(w.ctx, actor, orchard, build.Filter{}),
-				w.Builds.Unpublish(w.ctx, actor, orchard, nil),
+				w.Builds.Unpublish(w.ctx, actor, orchard, build.Filter{}),
 				w.Builds.Upload(w.ctx, actor, ref(base, ""), "cc.rpm", bytes.NewReader(binary("cc", "9-9", "").Bytes(w.t))),
 				w.Builds.RemoveUpload(w.ctx, actor, ref(base, ""), "cc"),
 				w.Builds.SetPriorities(w.ctx, actor, nil),

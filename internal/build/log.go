@@ -142,7 +142,7 @@ type Log struct {
 
 // Log returns the log of one of a unit's builds.
 func (s *Service) Log(ctx context.Context, actor account.User, ref Ref, which Which) (*Log, error) {
-	t, u, err := s.readUnit(ctx, actor, ref)
+	t, u, err := s.readUnit(ctx, actor, ref, needSources, needBinaries)
 	if err != nil {
 		return nil, err
 	}

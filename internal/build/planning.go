@@ -64,7 +64,7 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 				return err
 			}
 		}
-		return s.conclude(ctx, tx, v)
+		return errors.Join(saveEdges(ctx, tx, t, v.edges), s.withhold(ctx, tx, v), s.conclude(ctx, tx, v), tellAggregates(ctx, tx, t))
 	})
 }
 
@@ -73,6 +73,12 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 func (s *Service) changes(ctx context.Context, v *survey) (changes []change, err error) {
 	for i, d := range v.decide() {
 		row, r := &v.rows[i], v.recipes[i]
+		if copied, err := s.copies(ctx, v, i); err != nil {
+			return nil, err
+		} else if copied {
+			row.state = state{code: plan.Finished}
+			continue
+		}
 		next := state{code: d.Code, details: d.Details}
 		if d.Code.Pending() {
 			next.yields = strings.Join(v.units[i].Yields, " ")
@@ -160,7 +166,7 @@ func (s *Service) remove(ctx context.Context, tx *db.Tx, t *target, gone []unit)
 			err = errors.Join(t.poolChanged(ctx, tx), t.ask(ctx, tx))
 		}
 		if u.offered != 0 {
-			err = errors.Join(err, s.offer(ctx, tx, t, u.name, 0))
+			err = errors.Join(err, s.offer(ctx, tx, t, u.name, 0, ""))
 		}
 		if err := errors.Join(err, tx.Exec(ctx, `DELETE FROM build_units WHERE target = $1 AND name = $2`, t.ID, u.name)); err != nil {
 			return err
@@ -180,7 +186,7 @@ func (s *Service) park(ctx context.Context, tx *db.Tx, t *target) error {
 		u.leaveQueue(plan.Finished)
 		err = errors.Join(err, u.save(ctx, tx, t.ID), s.stop(ctx, tx, u, Dropped, "the project was deleted"))
 	}
-	return err
+	return errors.Join(err, tx.Exec(ctx, `DELETE FROM build_aggregates WHERE target = $1`, t.ID))
 }
 
 // conclude publishes if nothing is left to build, and tells those who build on the target.
@@ -206,6 +212,15 @@ func (s *Service) conclude(ctx context.Context, tx *db.Tx, v *survey) error {
 		return err
 	}
 	slices.Sort(yields)
+	if v.project != nil {
+		protected, err := s.projects.Protected(ctx, tx, v.project)
+		if err != nil {
+			return err
+		}
+		for _, pkg := range protected {
+			news = append(news, pkg.MetaXML)
+		}
+	}
 	announced := plan.Hash(append(news, yields...)...)
 	if announced != now.announced {
 		if err := s.askDownstream(ctx, tx, v.target); err != nil {

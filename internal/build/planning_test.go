@@ -142,7 +142,7 @@ func TestFlags(t *testing.T) {
 		w.check(w.Builds.Wipe(w.ctx, system, orchard, build.Filter{Codes: []string{"disabled", "locked"}}))
 		w.wantPublished(orchard, "fig-1-1.1 plum-1-2.1")
 
-		w.check(w.Builds.Unpublish(w.ctx, system, orchard, nil))
+		w.check(w.Builds.Unpublish(w.ctx, system, orchard, build.Filter{}))
 		if r := w.planned(orchard); r.Code != "unpublished" {
 			w.t.Errorf("after unpublishing, the repository is %s", r.Code)
 		}
@@ -260,7 +260,7 @@ func TestRemovedArchitecturesAndRepositories(t *testing.T) {
 		w.wantPublished(orchard, "plum-1-1.1")
 		w.meta(orchard, fmt.Sprintf(`<repository name="r"><path project=%q repository="r"/><arch>aarch64</arch></repository><build><disable/></build>`, base))
 		w.await(orchard, func(build.Result) bool {
-			_, err := w.Publisher.List(w.ctx, publish.Location{Project: orchard, Repository: "r", Path: "noarch"})
+			_, err := w.Publisher.List(w.ctx, system, publish.Location{Project: orchard, Repository: "r", Path: "noarch"})
 			return fault.KindOf(err) == fault.KindNotFound
 		})
 

@@ -95,9 +95,7 @@ func (s *Service) prepare(ctx context.Context, t *target, u *unit) (*prepared, e
 		inputs: &inputs{Root: r.stock.installed(r.recipe.recipe, r.Root), Subpackages: r.recipe.info().Subpackages},
 		job:    &job.Job{Project: t.Project, Package: u.name, Repository: t.Repository, Arch: t.Arch, Limits: s.limitsIn(r.setting)},
 	}
-	for _, f := range r.recipe.tree.files {
-		p.job.Sources = append(p.job.Sources, job.File{Name: f.Name, SHA256: f.SHA256, Size: f.Size})
-	}
+	p.job.Sources, p.job.Life = r.recipe.tree.jobFiles(), t.born
 	p.inputs.Sources = p.job.Sources
 	if p.job.Root, err = s.layers(ctx, r, p.inputs.Root); err != nil {
 		return nil, err
@@ -124,11 +122,14 @@ func (s *Service) prepare(ctx context.Context, t *target, u *unit) (*prepared, e
 }
 
 func (st *setting) newBuild(r *parsed, u *unit, d due) *Build {
-	return &Build{target: st.ID, Unit: u.name, Key: d.Key, Facts: Facts{
+	b := &Build{target: st.ID, Unit: u.name, Key: d.Key, Facts: Facts{
 		Cause: d.Cause, Stamp: d.Stamp, Ready: u.ready, Previous: u.last,
-		Rev: r.head.Rev, SrcMD5: r.head.SrcMD5,
-		Version: r.info().Version, SyncTag: r.syncTag(), Shared: st.flag(r, obsxml.UseForBuild),
+		Rev: r.head.Rev, SrcMD5: r.head.SrcMD5, Shared: st.flag(r, obsxml.UseForBuild),
 	}}
+	if b.Version = r.head.Version; r.info() != nil {
+		b.Version, b.SyncTag = r.info().Version, r.syncTag()
+	}
+	return b
 }
 
 // limitsIn lets a configuration allow more or less silence, within the time for a whole build.

@@ -21,12 +21,25 @@ type Priority struct {
 	Adjust int64
 }
 
-// Priorities returns the rules. Of those that match a build, the last counts.
+// Priorities returns the rules, but for those of projects that actor does not know. Of those
+// that match a build, the last counts.
 func (s *Service) Priorities(ctx context.Context, actor account.User) ([]Priority, error) {
 	if err := actor.RequireLogin(); err != nil {
 		return nil, err
 	}
-	return loadPriorities(ctx, s.db)
+	all, err := loadPriorities(ctx, s.db)
+	if err != nil || actor.Admin {
+		return all, err
+	}
+	var shown []Priority
+	for _, p := range all {
+		if known, err := s.knows(ctx, actor, p.Project); err != nil {
+			return nil, err
+		} else if known || p.Project == "" {
+			shown = append(shown, p)
+		}
+	}
+	return shown, nil
 }
 
 // SetPriorities replaces the rules.

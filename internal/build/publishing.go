@@ -28,8 +28,8 @@ func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) erro
 		if !v.flag(r, obsxml.Publish) {
 			continue
 		}
-		if enabled = true; v.rows[i].offered != v.rows[i].good {
-			if err := s.offer(ctx, tx, v.target, r.unit, v.rows[i].good); err != nil {
+		if enabled = true; v.rows[i].offered != v.rows[i].good || v.rows[i].good != 0 && v.rows[i].withheld != v.withholding(r) {
+			if err := s.offer(ctx, tx, v.target, r.unit, v.rows[i].good, v.withholding(r)); err != nil {
 				return err
 			}
 		}
@@ -46,6 +46,51 @@ func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) erro
 	return s.publisher.Request(ctx, tx, v.publication(), options)
 }
 
+// withholding is what protection keeps out of a publication.
+type withholding string
+
+const (
+	withoutSources withholding = "sources"
+	withoutAll     withholding = "all"
+)
+
+func (w withholding) grant() grant { return grant{w != withoutAll, w == ""} }
+
+// withholding goes by the unit's protection. Whoever may download from a repository gets all of it.
+func (st *setting) withholding(r *parsed) withholding {
+	disabled := func(flag obsxml.FlagName) bool { return !r.head.inherited && r.head.Flags.Disables(flag) }
+	switch {
+	case disabled(obsxml.BinaryDownload) && !st.project.Meta.Disables(obsxml.BinaryDownload):
+		return withoutAll
+	case disabled(obsxml.SourceAccess) || st.project.Meta.Disables(obsxml.SourceAccess):
+		return withoutSources
+	}
+	return ""
+}
+
+// withhold takes back what has become protected, even while packages build or publishing is disabled.
+func (s *Service) withhold(ctx context.Context, tx *db.Tx, v *survey) error {
+	retract := false
+	for i, r := range v.recipes {
+		row, w := &v.rows[i], v.withholding(r)
+		if row.offered == 0 || w == "" || w == row.withheld || row.withheld == withoutAll {
+			continue
+		}
+		now, err := unitByName(ctx, tx, v.ID, r.unit)
+		if err != nil {
+			return err
+		}
+		if err := s.offer(ctx, tx, v.target, r.unit, now.offered, w); err != nil {
+			return err
+		}
+		retract = true
+	}
+	if !retract {
+		return nil
+	}
+	return s.publisher.Retract(ctx, tx, v.publication())
+}
+
 func publicationChanged(ctx context.Context, tx *db.Tx, e publish.Changed) error {
 	if tx.Notify(resultsTopic(e.ProjectID)); !e.Withdrawn {
 		return nil
@@ -59,17 +104,17 @@ func publicationChanged(ctx context.Context, tx *db.Tx, e publish.Changed) error
 }
 
 // offer makes a build's files, or none, what a unit gives to the next publication.
-func (s *Service) offer(ctx context.Context, tx *db.Tx, t *target, unit string, build int64) error {
+func (s *Service) offer(ctx context.Context, tx *db.Tx, t *target, unit string, build int64, w withholding) error {
 	results, err := filesOf(ctx, tx, build)
 	if err != nil {
 		return err
 	}
 	var files []publish.File
-	for _, f := range results {
+	for _, f := range w.grant().filter(results) {
 		files = append(files, publish.File{Name: f.Name, Blob: f.Blob, Size: f.Size})
 	}
 	return errors.Join(
 		s.publisher.Offer(ctx, tx, t.publication(), t.Arch, unit, files),
-		updateUnits(ctx, tx, t.ID, `offered = $3`, `name = $4`, build, unit),
+		updateUnits(ctx, tx, t.ID, `offered = $3, withheld = $4`, `name = $5`, build, w, unit),
 		tx.Exec(ctx, `UPDATE build_targets SET published = '' WHERE id = $1`, t.ID))
 }

@@ -54,13 +54,18 @@ func (r *parsed) syncTag() string { return cmp.Or(r.head.SyncTag, r.info().SyncT
 
 // allRecipes returns the units of a target, sorted by name.
 func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*head, rows map[string]*unit) ([]*parsed, error) {
-	found := make([][]*parsed, len(heads))
+	found, flavors := make([][]*parsed, len(heads)), map[string][]string{}
+	for name := range rows {
+		if pkg, flavor := splitUnit(name); flavor != "" {
+			flavors[pkg] = append(flavors[pkg], name)
+		}
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	workers := runtime.GOMAXPROCS(0)
 	for worker := range workers {
 		group.Go(func() (err error) {
 			for i := worker; i < len(heads) && err == nil; i += workers {
-				found[i], err = s.packageRecipes(ctx, st, heads[i], rows)
+				found[i], err = s.packageRecipes(ctx, st, heads[i], rows, flavors)
 			}
 			return err
 		})
@@ -73,12 +78,17 @@ func (s *Service) allRecipes(ctx context.Context, st *setting, heads []*head, ro
 	return all, nil
 }
 
-func (s *Service) packageRecipes(ctx context.Context, st *setting, head *head, rows map[string]*unit) (all []*parsed, err error) {
+func (s *Service) packageRecipes(ctx context.Context, st *setting, head *head, rows map[string]*unit, flavors map[string][]string) (all []*parsed, err error) {
 	t, err := s.tree(ctx, st, head)
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range t.units(head.Name) {
+	names := t.units(head.Name)
+	if t.problem != "" {
+		// The flavors keep their results until it is known which there are.
+		names = append(names[:1], flavors[head.Name]...)
+	}
+	for _, name := range names {
 		answer := ""
 		if row := rows[name]; row != nil {
 			answer = row.answer
@@ -123,10 +133,14 @@ func (s *Service) cachedRecipe(ctx context.Context, st *setting, head *head, t *
 func (r *parsed) read(ctx context.Context, blobs blob.Store, st *setting) error {
 	pkg, flavor := splitUnit(r.unit)
 	switch t := r.tree; {
-	case st.kind == nil:
-		r.fixed, r.details = plan.Broken, "the repository has no known build type"
 	case t.problem != "":
 		r.fixed, r.details = plan.Broken, t.problem
+	case t.aggregate != nil && r.file == "" && flavor != "":
+		r.fixed, r.details = plan.Excluded, "an aggregate has no flavors"
+	case t.aggregate != nil && r.file == "":
+		r.fixed, r.details = aggregating, "it takes the results of other packages, and has no root"
+	case st.kind == nil:
+		r.fixed, r.details = plan.Broken, "the repository has no known build type"
 	case len(t.files) == 0:
 		r.fixed, r.details = plan.Broken, "no source uploaded"
 	case r.file != "":
@@ -151,7 +165,7 @@ func (r *parsed) read(ctx context.Context, blobs blob.Store, st *setting) error 
 			tool, _ := st.config.BuildFlag("ccachetype")
 			r.recipe.Tools = []string{cmp.Or(tool, "ccache")}
 			// The cache is the project's own doing, so no other may adopt what comes of it.
-			in.place[0] = st.Project
+			in.place[0] = fmt.Sprint(st.Project, " ", st.born)
 		}
 		if in.place != [2]string{} {
 			r.recipe.Place = strings.Join(in.place[:], "/")

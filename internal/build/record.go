@@ -27,7 +27,7 @@ const (
 // Unknown is the state of a package that has not been planned.
 const Unknown plan.Code = "unknown"
 
-// Build is one run of a recipe, or the adoption of one.
+// Build is one run of a recipe, or a copy of the results of others.
 type Build struct {
 	ID   int64
 	Unit string
@@ -66,6 +66,8 @@ type Facts struct {
 	HostArch string `json:"host_arch,omitempty"`
 	// AdoptedFrom names the build that its results were taken from.
 	AdoptedFrom string `json:"adopted_from,omitempty"`
+	// Copied is empty if a worker made it.
+	Copied Copy `json:"copied,omitempty"`
 }
 
 // VersRel is the version and the commit counter, as OBS shows them.
@@ -158,6 +160,16 @@ type File struct {
 	Time int64
 	// Binary is nil unless the file is an installable package.
 	Binary *pkginfo.Binary
+
+	// origin is what a copy was before it was signed.
+	origin blob.ID
+}
+
+// describeBlob brings Binary up to date with Blob.
+func (f *File) describeBlob() {
+	if f.Binary != nil {
+		f.Binary.Digest, f.Binary.Size = "sha256:"+string(f.Blob), f.Size
+	}
 }
 
 func filesOf(ctx context.Context, q db.Querier, build int64) ([]File, error) {
@@ -166,7 +178,7 @@ func filesOf(ctx context.Context, q db.Querier, build int64) ([]File, error) {
 }
 
 func putFile(ctx context.Context, tx *db.Tx, build int64, f File) error {
-	return tx.Exec(ctx, `INSERT INTO build_files (build, name, blob, size, info) VALUES ($1, $2, $3, $4, $5)
+	return tx.Exec(ctx, `INSERT INTO build_files (build, name, blob, size, info, origin) VALUES ($1, $2, $3, $4, $5, $6)
 		ON CONFLICT (build, name) DO UPDATE SET blob = excluded.blob, size = excluded.size, info = excluded.info`,
-		build, f.Name, f.Blob, f.Size, db.JSON(&f.Binary))
+		build, f.Name, f.Blob, f.Size, db.JSON(&f.Binary), f.origin)
 }

@@ -117,9 +117,8 @@ func (s *Service) sign(ctx context.Context, t *target, f File) (_ File, err erro
 	if path.Ext(f.Name) != ".rpm" {
 		return f, nil
 	}
-	if f.Blob, f.Size, err = s.signer.SignRPM(ctx, t.ProjectID, f.Blob); err == nil && f.Binary != nil {
-		f.Binary.Digest, f.Binary.Size = "sha256:"+string(f.Blob), f.Size
-	}
+	f.Blob, f.Size, err = s.signer.SignRPM(ctx, t.ProjectID, f.Blob)
+	f.describeBlob()
 	return f, err
 }
 

@@ -23,7 +23,9 @@ type setting struct {
 	project    *project.Project
 	repository *obsxml.Repository
 	// path begins with the target itself. It and config are nil if the target has a problem.
-	path       []*target
+	path []*target
+	// grants is parallel to path, and says what of each may come into a root.
+	grants     []*grants
 	config     *prjconf.Config
 	configHash string
 	// kind is nil if the configuration names none that is known.
@@ -44,6 +46,9 @@ func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
 	}
 	st.project = p
 	repositories, err := s.projects.Path(ctx, s.db, p, t.Repository)
+	if err == nil {
+		st.grants, err = s.pathGrants(ctx, p, repositories)
+	}
 	if fault.KindOf(err) != 0 {
 		st.problem = err.Error()
 		return st, nil
@@ -65,6 +70,25 @@ func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
 		st.kind = kinds.All()[i]
 	}
 	return st, nil
+}
+
+// pathGrants refuses a path with a project whose binaries may not reach p. The packages of one
+// project are open to each other.
+func (s *Service) pathGrants(ctx context.Context, p *project.Project, path []project.Repository) ([]*grants, error) {
+	all, known := make([]*grants, len(path)), map[int64]*grants{p.ID: {project: everything}}
+	for i, r := range path {
+		if known[r.Project.ID] == nil {
+			g, err := s.grants(ctx, s.db, s.flow(ctx, s.db, project.Place{Project: p}), r.Project)
+			if err != nil {
+				return nil, err
+			} else if !g.project.binaries {
+				return nil, errProtected(r.String())
+			}
+			known[r.Project.ID] = g
+		}
+		all[i] = known[r.Project.ID]
+	}
+	return all, nil
 }
 
 // parseConfig sets the same pointer for as long as the texts stay the same.
@@ -111,9 +135,9 @@ func (st *setting) fixedState(r *parsed) (plan.Code, string) {
 		return plan.Disabled, ""
 	case st.problem != "":
 		return plan.Broken, st.problem
-	case st.kind == nil && (st.config.Type == "" || st.config.Type == "UNDEFINED"):
+	case r.tree.aggregate == nil && st.kind == nil && (st.config.Type == "" || st.config.Type == "UNDEFINED"):
 		return plan.Broken, "the repository has no build type: give it a <path> to a distribution, or put Type: into the project config"
-	case st.kind == nil:
+	case r.tree.aggregate == nil && st.kind == nil:
 		return plan.Broken, fmt.Sprintf("Packhouse cannot build the type %q", st.config.Type)
 	case st.hasFlagFor("excludebuild", r.unit):
 		return plan.Excluded, "the project config has BuildFlags: excludebuild for it"

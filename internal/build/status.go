@@ -92,6 +92,8 @@ type Query struct {
 	// LastBuild shows how the last build ended in place of a pending state.
 	LastBuild bool
 	WithFiles bool
+	// LocalLinks adds to Packages those of the same project that link to them.
+	LocalLinks bool
 }
 
 // Results returns the state of a project's targets, and a channel that is closed when it may
@@ -102,13 +104,22 @@ func (s *Service) Results(ctx context.Context, actor account.User, project strin
 		return nil, nil, err
 	}
 	changed := s.db.Watch(resultsTopic(p.ID))
+	if query.LocalLinks {
+		if query.Packages, err = s.withLocalLinks(ctx, p.ID, query.Packages); err != nil {
+			return nil, nil, err
+		}
+	}
 	workers, err := s.workers(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
 	var results []Result
 	err = s.db.View(ctx, func(q db.Querier) error {
-		targets, err := s.selectTargets(ctx, q, p, &query.Filter)
+		targets, err := s.selectTargets(ctx, q, actor, p, &query.Filter)
+		if err != nil {
+			return err
+		}
+		g, err := s.grants(ctx, q, s.user(ctx, q, actor), p, query.Packages...)
 		if err != nil {
 			return err
 		}
@@ -117,13 +128,29 @@ func (s *Service) Results(ctx context.Context, actor account.User, project strin
 			if results[i], err = s.targetResult(ctx, q, t); err != nil {
 				return err
 			}
-			if results[i].Statuses, err = statuses(ctx, q, t, &query, workers); err != nil {
+			if results[i].Statuses, err = statuses(ctx, q, t, &query, workers, g); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
 	return results, changed, err
+}
+
+func (s *Service) withLocalLinks(ctx context.Context, projectID int64, names []string) ([]string, error) {
+	all := slices.Clone(names)
+	for _, name := range names[:min(len(names), maxFilter)] {
+		linkers, err := s.sources.Linkers(ctx, s.db, projectID, name)
+		if err != nil {
+			return nil, err
+		}
+		for _, l := range linkers {
+			if l.ProjectID == projectID && !slices.Contains(all, l.Package) {
+				all = append(all, l.Package)
+			}
+		}
+	}
+	return all, nil
 }
 
 func (s *Service) targetResult(ctx context.Context, q db.Querier, t *target) (Result, error) {
@@ -154,7 +181,7 @@ func (s *Service) targetResult(ctx context.Context, q db.Querier, t *target) (Re
 	return result, err
 }
 
-func statuses(ctx context.Context, q db.Querier, t *target, query *Query, workers []Worker) ([]Status, error) {
+func statuses(ctx context.Context, q db.Querier, t *target, query *Query, workers []Worker, g *grants) ([]Status, error) {
 	units, err := query.units(ctx, q, t)
 	if err != nil {
 		return nil, err
@@ -188,6 +215,10 @@ func statuses(ctx context.Context, q db.Querier, t *target, query *Query, worker
 			if status.Files, err = filesOf(ctx, q, u.good); err != nil {
 				return nil, err
 			}
+			status.Files = g.of(u.name).filter(status.Files)
+		}
+		if !g.of(u.name).sources {
+			status.Details = "" // they quote the recipe
 		}
 		all = append(all, status)
 	}

@@ -51,8 +51,8 @@ func (e *notReady) Error() string {
 // stock returns the binaries along a setting's path as they are now.
 func (s *Service) stock(ctx context.Context, st *setting) (*stock, error) {
 	var shelves []shelf
-	for _, from := range st.path {
-		found, err := s.shelves(ctx, from, st.config.BinaryType)
+	for i, from := range st.path {
+		found, err := s.shelves(ctx, from, st.config.BinaryType, st.grants[i])
 		if err != nil {
 			return nil, err
 		}
@@ -71,13 +71,13 @@ func (s *Service) stock(ctx context.Context, st *setting) (*stock, error) {
 	return cached.value, nil
 }
 
-// shelves returns what one repository has built, and then what it downloads.
-func (s *Service) shelves(ctx context.Context, from *target, format pkginfo.Format) ([]shelf, error) {
+// shelves returns what one repository has built, as far as g allows, and then what it downloads.
+func (s *Service) shelves(ctx context.Context, from *target, format pkginfo.Format, g *grants) ([]shelf, error) {
 	local, err := s.localShelf(ctx, from, format)
 	if err != nil {
 		return nil, err
 	}
-	shelves := []shelf{{from, local.pool, local}}
+	shelves := []shelf{{from, local.poolFor(g, format, from.Arch), local}}
 	status, err := s.mirrors.Status(ctx, s.db, from.mirror())
 	if err != nil || !status.Configured {
 		return shelves, err
@@ -107,6 +107,28 @@ type localShelf struct {
 	builds map[int64]*pooledBuild
 	// units and origins map the name of a built binary to its unit and to its sources.
 	units, origins map[string]string
+	// makers maps the digest of a built binary to its unit.
+	makers map[string]string
+	// limited holds the pools for those who may not have all, by their grants.
+	limited table[resolve.Pool]
+}
+
+// poolFor returns the same pool for the same grants.
+func (l *localShelf) poolFor(g *grants, format pkginfo.Format, arch string) *resolve.Pool {
+	if g.all() {
+		return l.pool
+	}
+	key := fmt.Sprint(*g)
+	if l.limited.get(key) == nil {
+		var allowed []pkginfo.Binary
+		for b := range l.pool.Binaries() {
+			if g.of(l.makers[b.Digest]).allows(b.Location) {
+				allowed = append(allowed, *b)
+			}
+		}
+		l.limited.put(key, resolve.NewPool(format, arch, allowed))
+	}
+	return l.limited.get(key)
 }
 
 type pooledBuild struct {
@@ -121,7 +143,7 @@ func (s *Service) localShelf(ctx context.Context, t *target, format pkginfo.Form
 	if old := cached.value; old != nil && old.generation >= t.generation {
 		return old, nil
 	}
-	fresh := &localShelf{generation: t.generation, builds: map[int64]*pooledBuild{}, units: map[string]string{}, origins: map[string]string{}}
+	fresh := &localShelf{generation: t.generation, builds: map[int64]*pooledBuild{}, units: map[string]string{}, origins: map[string]string{}, makers: map[string]string{}}
 	if err := fresh.loadBuilds(ctx, s.db, t, cached.value); err != nil {
 		return nil, err
 	}
@@ -130,7 +152,7 @@ func (s *Service) localShelf(ctx context.Context, t *target, format pkginfo.Form
 	for _, id := range slices.Sorted(maps.Keys(fresh.builds)) {
 		built := fresh.builds[id]
 		for _, b := range built.binaries {
-			binaries = append(binaries, b)
+			binaries, fresh.makers[b.Digest] = append(binaries, b), built.unit
 			fresh.units[b.Name], fresh.origins[b.Name] = built.unit, built.source
 		}
 	}

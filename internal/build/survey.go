@@ -25,12 +25,15 @@ type survey struct {
 	// gone are the rows of units that have ceased to exist.
 	gone  []unit
 	modes plan.Modes
+	// edges are what its aggregates follow, and hauls what those that are due take, by position.
+	edges []edge
+	hauls map[int]*haul
 }
 
 // survey reads a target's units before their stock, so that a build which ends in between
 // is taken for running, and what needs it stays blocked.
 func (s *Service) survey(ctx context.Context, st *setting) (*survey, error) {
-	v := &survey{setting: st}
+	v := &survey{setting: st, hauls: map[int]*haul{}}
 	stored, err := s.inventory(ctx, st)
 	if err != nil {
 		return nil, err
@@ -83,6 +86,9 @@ func (s *Service) describeUnits(ctx context.Context, v *survey) error {
 		if b := builds[row.last]; b != nil {
 			u.Last, u.Outcome, u.Failure = &b.Stamp, b.outcome(), b.Failure
 			u.Seconds = (b.Usage.RootMillis + b.Usage.ScriptMillis + 999) / 1000
+		}
+		if err := s.describeCopy(ctx, v, i, builds[row.last]); err != nil {
+			return err
 		}
 		if u.Fixed != "" {
 			continue

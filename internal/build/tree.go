@@ -28,6 +28,7 @@ type tree struct {
 
 	multibuild  obsxml.Multibuild
 	constraints []byte
+	aggregate   *obsxml.AggregateList
 	// problem makes the package broken.
 	problem string
 }
@@ -42,6 +43,9 @@ func recipeFiles(files []source.File) []recipe.File {
 
 // tree returns the files of a package's latest revision.
 func (s *Service) tree(ctx context.Context, st *setting, head *head) (*tree, error) {
+	if head.Problem != "" {
+		return &tree{problem: head.Problem}, nil
+	}
 	cached := &st.memory.trees
 	if t := cached.get(head.Name); t != nil && t.packageID == head.PackageID && t.srcMD5 == head.SrcMD5 {
 		return t, nil
@@ -63,7 +67,7 @@ func (t *tree) inspect(ctx context.Context, blobs blob.Store) error {
 	var words []string
 	for _, f := range t.files {
 		words = append(words, f.Name, f.SHA256)
-		if f.Name != obsxml.MultibuildFile && f.Name != constraint.FileName {
+		if f.Name != obsxml.MultibuildFile && f.Name != constraint.FileName && f.Name != obsxml.AggregateFile {
 			continue
 		}
 		r, err := t.open(ctx, blobs, f.Name)
@@ -74,10 +78,17 @@ func (t *tree) inspect(ctx context.Context, blobs blob.Store) error {
 		if err = errors.Join(err, r.Close()); err != nil {
 			return err
 		}
-		if f.Name == constraint.FileName {
+		switch f.Name {
+		case constraint.FileName:
 			t.constraints = data
-		} else if t.multibuild, err = obsxml.ParseMultibuild(data); err != nil {
-			t.problem = fmt.Sprintf("%s: %v", f.Name, err)
+		case obsxml.AggregateFile:
+			if t.aggregate, err = obsxml.ParseAggregate(data); err != nil {
+				t.problem = err.Error()
+			}
+		default:
+			if t.multibuild, err = obsxml.ParseMultibuild(data); err != nil {
+				t.problem = fmt.Sprintf("%s: %v", f.Name, err)
+			}
 		}
 	}
 	t.hash = plan.Hash(words...)

@@ -20,7 +20,8 @@ type unit struct {
 	answer                               string
 	running, last, good, pooled, offered int64
 	ready                                int64
-	held                                 string
+	held, incoming                       string
+	withheld                             withholding
 }
 
 // state is the part of a unit that a plan sets.
@@ -47,11 +48,11 @@ type answer struct {
 }
 
 const unitColumns = `name, version, code, details, yields, due, needs, chain, request, tries, answer,
-	running, last, good, pooled, offered, ready, held`
+	running, last, good, pooled, offered, ready, held, withheld, incoming`
 
 func (u *unit) columns() []any {
 	return []any{&u.name, &u.version, &u.code, &u.details, &u.yields, &u.due, &u.needs, &u.chain, &u.request, &u.tries, &u.answer,
-		&u.running, &u.last, &u.good, &u.pooled, &u.offered, &u.ready, &u.held}
+		&u.running, &u.last, &u.good, &u.pooled, &u.offered, &u.ready, &u.held, &u.withheld, &u.incoming}
 }
 
 func findUnits(ctx context.Context, q db.Querier, condition string, args ...any) ([]unit, error) {
@@ -86,14 +87,14 @@ func (u *unit) saveIfCurrent(ctx context.Context, tx *db.Tx, target int64) (save
 		return false, err
 	}
 	args := []any{target, u.name, version, u.code, db.Text(u.details), db.Text(u.yields), u.due, db.Text(u.needs), u.chain,
-		u.request, u.tries, u.answer, u.running, u.last, u.good, u.pooled, u.offered, u.ready, db.Text(u.held)}
+		u.request, u.tries, u.answer, u.running, u.last, u.good, u.pooled, u.offered, u.ready, db.Text(u.held), u.withheld, u.incoming}
 	statement := `INSERT INTO build_units (target, ` + unitColumns + `) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10,
-		$11, $12, $13, $14, $15, $16, $17, $18, $19) ON CONFLICT DO NOTHING`
+		$11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21) ON CONFLICT DO NOTHING`
 	if u.version != 0 {
 		args = append(args, u.version)
 		statement = `UPDATE build_units SET version = $3, code = $4, details = $5, yields = $6, due = $7, needs = $8,
 			chain = $9, request = $10, tries = $11, answer = $12, running = $13, last = $14, good = $15, pooled = $16,
-			offered = $17, ready = $18, held = $19 WHERE target = $1 AND name = $2 AND version = $20`
+			offered = $17, ready = $18, held = $19, withheld = $20, incoming = $21 WHERE target = $1 AND name = $2 AND version = $22`
 	}
 	changed, err := tx.Change(ctx, statement, args...)
 	if changed > 0 {

@@ -86,6 +86,9 @@ func (s *Service) Why(ctx context.Context, actor account.User, project string, f
 	if err != nil {
 		return nil, err
 	}
+	if err := s.need(ctx, actor, Ref{Project: project, Unit: f.Packages[0]}, needSources); err != nil {
+		return nil, err
+	}
 	var all []Explanation
 	for _, result := range results {
 		ref := Ref{Project: project, Repository: result.Repository, Arch: result.Arch}
@@ -114,7 +117,7 @@ func (s *Service) explain(ctx context.Context, actor account.User, e *Explanatio
 	}
 	e.Warnings = v.config.Warnings
 	row := &v.rows[i]
-	if e.Last, err = s.lastBuild(ctx, max(row.running, row.last)); err != nil || v.units[i].Fixed != "" {
+	if e.Last, err = s.lastBuild(ctx, actor, max(row.running, row.last)); err != nil || v.units[i].Fixed != "" {
 		return err
 	}
 	rec, decisions := v.units[i].Recipe, v.decide()
@@ -145,7 +148,7 @@ func (s *Service) explain(ctx context.Context, actor account.User, e *Explanatio
 	return err
 }
 
-func (s *Service) lastBuild(ctx context.Context, id int64) (*LastBuild, error) {
+func (s *Service) lastBuild(ctx context.Context, actor account.User, id int64) (*LastBuild, error) {
 	if id == 0 {
 		return nil, nil
 	}
@@ -153,7 +156,16 @@ func (s *Service) lastBuild(ctx context.Context, id int64) (*LastBuild, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &LastBuild{*reason, b.ID, b.Code, b.AdoptedFrom}, nil
+	last := &LastBuild{*reason, b.ID, b.Code, b.AdoptedFrom}
+	if donor, _, ok := strings.Cut(b.AdoptedFrom, "/"); ok && !actor.Admin {
+		// A deleted branch is no secret, but cannot be told from a hidden project.
+		known, err := s.knows(ctx, actor, donor)
+		if !known {
+			last.AdoptedFrom = "another project"
+		}
+		return last, err
+	}
+	return last, nil
 }
 
 // waitsFor follows blocked units to one that is under way, here or on the path.

@@ -83,6 +83,9 @@ type Worker struct {
 	Started int64
 }
 
+// hiddenJob stands for a build in a hidden project, as in OBS.
+var hiddenJob = Ref{"---", "---", "---", "---"}
+
 // Workers returns the slots that were heard from lately.
 func (s *Service) Workers(ctx context.Context, actor account.User) ([]Worker, error) {
 	if err := actor.RequireLogin(); err != nil {
@@ -101,8 +104,14 @@ func (s *Service) Workers(ctx context.Context, actor account.User) ([]Worker, er
 		if err != nil {
 			return nil, err
 		}
+		building := t.ref(b.Unit)
+		if known, err := s.knows(ctx, actor, t.Project); err != nil {
+			return nil, err
+		} else if !known {
+			building = hiddenJob
+		}
 		if i := slices.IndexFunc(workers, func(w Worker) bool { return w.Name == b.Worker }); i >= 0 {
-			workers[i].Job, workers[i].Started = new(t.ref(b.Unit)), b.Started
+			workers[i].Job, workers[i].Started = &building, b.Started
 		}
 	}
 	return workers, nil
@@ -122,7 +131,7 @@ func (s *Service) SuitableWorkers(ctx context.Context, actor account.User, ref R
 	if err != nil {
 		return nil, err
 	}
-	r, err := s.recipeOrDraft(ctx, st, ref.Unit, nil)
+	r, err := s.recipeOrDraft(ctx, actor, st, ref.Unit, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -16,8 +16,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/format/pgp"
 	"github.com/packhouse-build/packhouse/internal/format/rpm"
 	"github.com/packhouse-build/packhouse/internal/format/rpm/rpmtest"
 	"github.com/packhouse-build/packhouse/internal/plan"
@@ -58,14 +60,27 @@ func eachWorld(t *testing.T, test func(w *world), adjust ...func(*server.Options
 		}
 		w.open()
 		t.Cleanup(func() { w.check(w.Close()) })
-		w.meta("farm", "")
-		w.meta(base, `<repository name="r"><arch>x86_64</arch></repository>`)
-		w.config(base, "Type: spec\nBinaryType: rpm\nRepotype: rpm-md\nRequired: shell\n")
-		w.upload("shell", "1")
-		w.upload("cc", "1")
-		w.project(orchard, "", base)
+		w.plant()
 		test(w)
 	})
+}
+
+// siteWorld is a world on SQLite that can be reached over HTTP.
+func siteWorld(t *testing.T) (*world, *site.Site) {
+	t.Parallel()
+	s := site.New(t)
+	w := &world{Server: s.Server, t: t, ctx: t.Context()}
+	w.plant()
+	return w, s
+}
+
+func (w *world) plant() {
+	w.meta("farm", "")
+	w.meta(base, `<repository name="r"><arch>x86_64</arch></repository>`)
+	w.config(base, "Type: spec\nBinaryType: rpm\nRepotype: rpm-md\nRequired: shell\n")
+	w.upload("shell", "1")
+	w.upload("cc", "1")
+	w.project(orchard, "", base)
 }
 
 func (w *world) open() {
@@ -201,16 +216,62 @@ func (w *world) want(want string) build.Result {
 
 func (w *world) wantDetails(unit, part string) {
 	w.t.Helper()
-	w.await(orchard, func(r build.Result) bool {
-		return slices.ContainsFunc(r.Statuses, func(s build.Status) bool { return s.Unit == unit && strings.Contains(s.Details, part) })
+	w.reachDetails(orchard, unit, part)
+}
+
+// reach waits until a project has these states.
+func (w *world) reach(project, want string) build.Result {
+	w.t.Helper()
+	return w.await(project, func(r build.Result) bool { return states(r) == want })
+}
+
+// reachDetails waits until the state and details of a unit hold part.
+func (w *world) reachDetails(project, unit, part string) {
+	w.t.Helper()
+	w.await(project, func(r build.Result) bool {
+		return slices.ContainsFunc(r.Statuses, func(s build.Status) bool {
+			return s.Unit == unit && strings.Contains(string(s.Code)+": "+s.Details, part)
+		})
 	})
+}
+
+// reachFiles waits until a project has these results, and returns them.
+func (w *world) reachFiles(project, want string) (files []build.File) {
+	w.t.Helper()
+	w.await(project, func(r build.Result) bool {
+		var names []string
+		files = nil
+		for _, s := range r.Statuses {
+			for _, f := range s.Files {
+				files, names = append(files, f), append(names, strings.TrimSuffix(strings.TrimSuffix(f.Name, ".rpm"), ".noarch"))
+			}
+		}
+		return r.Code != "building" && strings.Join(names, " ") == want
+	})
+	return files
+}
+
+// wantSigned checks that an RPM is signed with a project's key.
+func (w *world) wantSigned(f build.File, project string) {
+	w.t.Helper()
+	content, err := w.Builds.Open(w.ctx, f)
+	w.check(err)
+	defer content.Close()
+	p, err := rpm.Read(content)
+	w.check(err)
+	signature, err := pgp.ReadSignature(p.Signature.Bytes(rpm.SigRSA))
+	w.check(err)
+	keys, err := w.Signer.Keys(w.ctx, system, project)
+	if w.check(err); signature.KeyID != keys.List[0].KeyID {
+		w.t.Errorf("%s is not signed with the key of %s", f.Name, project)
+	}
 }
 
 // wantPublished waits for a project to be published, and checks its binary packages.
 func (w *world) wantPublished(project, want string) {
 	w.t.Helper()
 	w.await(project, func(r build.Result) bool { return r.Code == "published" })
-	entries, err := w.Publisher.List(w.ctx, publish.Location{Project: project, Repository: "r", Path: "noarch"})
+	entries, err := w.Publisher.List(w.ctx, system, publish.Location{Project: project, Repository: "r", Path: "noarch"})
 	if fault.KindOf(err) != fault.KindNotFound {
 		w.check(err)
 	}
@@ -273,6 +334,22 @@ func (j *taken) yield(content string, requires ...string) {
 	data := binary(name, evr, content, requires...).Bytes(j.w.t)
 	j.w.check(j.w.Builds.PutResult(j.w.ctx, j.lease, name+"-"+evr+".noarch.rpm", bytes.NewReader(data)))
 	j.finish(job.Succeeded, "")
+}
+
+// yieldAll is yield with a source package, a debug package, a subpackage and a log besides.
+func (j *taken) yieldAll(release string) {
+	j.w.t.Helper()
+	put := func(name string, data []byte) {
+		j.w.check(j.w.Builds.PutResult(j.w.ctx, j.lease, name, bytes.NewReader(data)))
+	}
+	for _, name := range []string{j.Package + "-debugsource", j.Package + "-doc"} {
+		put(name+"-1-"+release+".noarch.rpm", binary(name, "1-"+release, "pips").Bytes(j.w.t))
+	}
+	sources := binary(j.Package, "1-"+release, "seeds")
+	sources.Arch = "src"
+	put(j.Package+"-1-"+release+".src.rpm", sources.Bytes(j.w.t))
+	put("check.log", []byte("sound"))
+	j.yield("ripe")
 }
 
 func (j *taken) finish(outcome job.Outcome, cause string) {

@@ -96,7 +96,7 @@ func directories(s job.Script) []string {
 // findKept takes hold of the store behind the script's Cache.
 func (b *Build) findKept(ctx context.Context) (err error) {
 	j := b.job
-	key := sha256.Sum256(fmt.Appendf(nil, "%q", []string{j.Project, j.Repository, j.Arch, j.Package}))
+	key := sha256.Sum256(fmt.Appendf(nil, "%q %d", []string{j.Project, j.Repository, j.Arch, j.Package}, j.Life))
 	name := fmt.Sprintf("%s/%.16x", keptShelf, key)
 	if b.kept, err = b.cache.acquire(ctx, name, func() (int64, error) { return 0, b.builder.host.MakeStore(name) }); err != nil {
 		return err

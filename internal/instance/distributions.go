@@ -59,7 +59,9 @@ func (d Distribution) sameRepository(other Distribution) bool {
 
 // same compares all but the ids.
 func (d Distribution) same(other Distribution) bool {
-	words := func(d Distribution) [6]string { return [6]string{d.Vendor, d.Version, d.Name, d.RepoName, d.Link, d.EOL} }
+	words := func(d Distribution) [6]string {
+		return [6]string{d.Vendor, d.Version, d.Name, d.RepoName, d.Link, d.EOL}
+	}
 	return d.sameRepository(other) && words(d) == words(other) && slices.Equal(d.Icons, other.Icons) && slices.Equal(d.Archs, other.Archs)
 }
 

@@ -39,6 +39,8 @@ type Service struct {
 // New returns the service.
 func New(o Options) *Service {
 	s := &Service{db: o.DB, events: o.Events, accounts: o.Accounts, projects: o.Projects, distros: o.Distros, name: o.Name}
+	s.count(o.Events)
+	event.Subscribe(o.Events, dropPatterns)
 	return s
 }
 

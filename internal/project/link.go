@@ -18,6 +18,11 @@ func (s *Service) Linked(ctx context.Context, q db.Querier, p *Project, direct b
 	return s.linked(ctx, q, account.System, p, direct)
 }
 
+// LinkedFor is Linked, to any depth, without the projects that actor may not know of.
+func (s *Service) LinkedFor(ctx context.Context, q db.Querier, actor account.User, p *Project) ([]*Project, error) {
+	return s.linked(ctx, q, actor, p, false)
+}
+
 // linked also passes over the projects that actor may not know of.
 func (s *Service) linked(ctx context.Context, q db.Querier, actor account.User, p *Project, direct bool) (linked []*Project, err error) {
 	seen := map[string]bool{p.Name: true}

@@ -34,7 +34,7 @@ func (p *Project) Repository(name string) (Repository, error) {
 
 // Path returns what a repository builds against, in order and each once: itself, its paths,
 // and then the paths of its last path, and so on. If one of them has been removed by force, or
-// the path is too long, the error is a fault that says so.
+// is hidden from p's readers, or the path is too long, the error is a fault that says so.
 func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository string) ([]Repository, error) {
 	last, err := p.Repository(repository)
 	if err != nil {
@@ -52,6 +52,9 @@ func (s *Service) Path(ctx context.Context, q db.Querier, p *Project, repository
 			}
 			if last, err = s.follow(ctx, q, account.System, projects, from, element); err != nil {
 				return nil, err
+			}
+			if ok, err := s.Flows(ctx, q, obsxml.Access, Place{Project: last.Project}, Place{Project: p}); !ok {
+				return nil, cmp.Or(err, danglingPath(from, element))
 			}
 			known[element.String()] = last
 			path = append(path, last)
@@ -75,9 +78,13 @@ func (s *Service) follow(ctx context.Context, q db.Querier, actor account.User, 
 		r, err = p.Repository(element.Repository)
 	}
 	if fault.KindOf(err) == fault.KindNotFound {
-		err = fault.NotFound("unknown_repository", "the path of %s names %s, which does not exist", from, element)
+		err = danglingPath(from, element)
 	}
 	return r, err
+}
+
+func danglingPath(from Repository, element obsxml.Path) error {
+	return fault.NotFound("unknown_repository", "the path of %s names %s, which does not exist or is hidden", from, element)
 }
 
 // Dependent is a repository whose path names another.

@@ -169,8 +169,8 @@ func (s *Service) createHome(ctx context.Context, tx *db.Tx, e account.Created) 
 		return err
 	}
 	meta := &obsxml.Project{Name: Home(e.Login), Roles: obsxml.Roles{Persons: []obsxml.Role{{Login: e.Login, Role: obsxml.Maintainer}}}}
-	if old != nil {
-		meta.Access, meta.SourceAccess, meta.BinaryDownload = old.Meta.Access, old.Meta.SourceAccess, old.Meta.BinaryDownload
+	if err := s.KeepProtection(ctx, tx, meta); err != nil {
+		return err
 	}
 	_, err = s.store(ctx, tx, account.User{ID: e.UserID, Login: e.Login}, old, meta, Edit{})
 	return err

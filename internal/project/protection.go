@@ -1,6 +1,7 @@
 package project
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
+
+var protections = []obsxml.FlagName{obsxml.Access, obsxml.SourceAccess, obsxml.BinaryDownload}
 
 // exempt are the roles that each protection lets through.
 var exempt = map[obsxml.FlagName][]string{
@@ -41,6 +44,11 @@ func (at Place) String() string {
 // Protects reports whether a flag is disabled. A package cannot opt out of its project's.
 func (at Place) Protects(flag obsxml.FlagName) bool {
 	return at.Project.Meta.Disables(flag) || at.Package != nil && at.Package.Meta.Disables(flag)
+}
+
+// Protected returns the packages of p that set sourceaccess or binarydownload themselves.
+func (s *Service) Protected(ctx context.Context, q db.Querier, p *Project) ([]*Package, error) {
+	return findPackages(ctx, q, p, `(settings LIKE '%"SourceAccess"%' OR settings LIKE '%"BinaryDownload"%') AND NOT deleted`)
 }
 
 // May reports whether actor gets past one protection: obsxml.Access, SourceAccess or
@@ -166,11 +174,23 @@ func (s *Service) audience(ctx context.Context, q db.Querier, flag obsxml.FlagNa
 // checkSuccession keeps what a deleted project protected from coming to light under a new one
 // of its name, where its history and its deleted packages can be read.
 func checkSuccession(name string, old, next obsxml.Flags) error {
-	for _, flag := range []obsxml.FlagName{obsxml.Access, obsxml.SourceAccess, obsxml.BinaryDownload} {
+	for _, flag := range protections {
 		if old.Disables(flag) && !next.Disables(flag) {
 			return fault.Conflict("protected_predecessor",
 				"the deleted project %s had <%s> disabled: create the new one so too, and enable it afterwards", name, flag)
 		}
 	}
 	return nil
+}
+
+// KeepProtection gives the meta of a new project the protection of a deleted one of its name,
+// for those who create projects by themselves.
+func (s *Service) KeepProtection(ctx context.Context, q db.Querier, meta *obsxml.Project) error {
+	old, err := s.lookUp(ctx, q, meta.Name)
+	for _, flag := range protections {
+		if old != nil && old.Meta.Disables(flag) {
+			err = cmp.Or(err, meta.Set(flag, obsxml.Scope{}, "disable"))
+		}
+	}
+	return err
 }

@@ -15,10 +15,11 @@ func (s *Service) subscribe() {
 		if err := s.withdrawWhere(ctx, tx, e.ProjectID, func(string) bool { return true }); err != nil {
 			return err
 		}
-		return setDeleted(ctx, tx, e.ProjectID, false)
+		_, err := s.noteProject(ctx, tx, e.ProjectID)
+		return err
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Updated) error {
-		p, err := s.projects.ByID(ctx, tx, e.ProjectID)
+		p, err := s.noteProject(ctx, tx, e.ProjectID)
 		if err != nil {
 			return err
 		}
@@ -28,10 +29,10 @@ func (s *Service) subscribe() {
 		})
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Deleted) error {
-		return setDeleted(ctx, tx, e.ProjectID, true)
+		return tx.Exec(ctx, `UPDATE publish_repositories SET deleted = TRUE WHERE project_id = $1`, e.ProjectID)
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Undeleted) error {
-		if err := setDeleted(ctx, tx, e.ProjectID, false); err != nil {
+		if _, err := s.noteProject(ctx, tx, e.ProjectID); err != nil {
 			return err
 		}
 		return republish(ctx, tx, `project_id = $1`, e.ProjectID)
@@ -42,8 +43,13 @@ func (s *Service) subscribe() {
 	})
 }
 
-func setDeleted(ctx context.Context, tx *db.Tx, projectID int64, deleted bool) error {
-	return tx.Exec(ctx, `UPDATE publish_repositories SET deleted = $1 WHERE project_id = $2`, deleted, projectID)
+// noteProject copies what a download has to know of a project that exists, and returns it.
+func (s *Service) noteProject(ctx context.Context, tx *db.Tx, id int64) (*project.Project, error) {
+	p, err := s.projects.ByID(ctx, tx, id)
+	if err != nil {
+		return nil, err
+	}
+	return p, tx.Exec(ctx, `UPDATE publish_repositories SET deleted = FALSE, protected = $1 WHERE project_id = $2`, takesLogin(p), id)
 }
 
 func (s *Service) withdrawWhere(ctx context.Context, tx *db.Tx, projectID int64, gone func(repository string) bool) error {

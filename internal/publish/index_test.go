@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/compress"
@@ -79,7 +80,7 @@ func testAgainstModel(t *testing.T, r *pt.Repository) {
 				want = append(want, "noarch/"+name)
 			}
 		}
-		for _, e := range pt.Must(r.Publisher.List(t.Context(), r.Location("noarch"))) {
+		for _, e := range pt.Must(r.Publisher.List(t.Context(), account.System, r.Location("noarch"))) {
 			listed = append(listed, "noarch/"+e.Name)
 		}
 		if got := listedRPMs(t, r); !slices.Equal(got, want) || !slices.Equal(listed, want) {

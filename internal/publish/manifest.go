@@ -49,7 +49,7 @@ func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
 			continue
 		}
 		came = append(came, c.name)
-		items = append(items, []any{p.id, c.name, kindOf(c.name), c.holder.slot(), db.JSON(c.holder), c.holder.entries})
+		items = append(items, append([]any{p.id, c.name, kindOf(c.name), c.holder.slot(), db.JSON(c.holder), c.holder.entries}, c.holder.identity()...))
 	}
 	const named = ` WHERE repository = $1 AND name IN`
 	if err := execIn(ctx, tx, p.changes, `DELETE FROM publish_changes WHERE id IN`); err != nil {
@@ -67,7 +67,7 @@ func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
 	if err := execIn(ctx, tx, came, `DELETE FROM publish_items`+named, p.id); err != nil {
 		return err
 	}
-	return insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries)`, items)
+	return insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries, `+identityColumns+`)`, items)
 }
 
 // difference returns what the next manifest has and lacks, compared with the last.

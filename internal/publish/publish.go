@@ -68,7 +68,8 @@ type Config struct {
 }
 
 // Service publishes repositories. Offer, Request and Withdraw are for other services, which
-// decide who may cause them. What is published, anyone may read.
+// decide who may cause them. Anyone may read what is published, unless its project is
+// hidden or has binarydownload disabled.
 type Service struct {
 	db        *db.DB
 	events    *event.Bus
@@ -155,21 +156,21 @@ func (s *Service) expire(ctx context.Context, _ string) error {
 // repository is a row of publish_repositories.
 type repository struct {
 	Ref
-	id                       int64
-	project                  string
-	options                  Options
-	deleted, wanted, served  bool
-	withdrawals, asked, done int64
-	problem                  string
-	serial, oldest           int64
-	published                int64
+	id                                 int64
+	project                            string
+	options                            Options
+	deleted, protected, wanted, served bool
+	withdrawals, asked, done           int64
+	problem                            string
+	serial, oldest                     int64
+	published                          int64
 }
 
 func loadRepository(ctx context.Context, q db.Querier, condition string, args ...any) (*repository, error) {
 	var r repository
-	err := q.Row(ctx, `SELECT id, project_id, name, project, options, deleted, wanted, served, withdrawals, asked, done,
+	err := q.Row(ctx, `SELECT id, project_id, name, project, options, deleted, protected, wanted, served, withdrawals, asked, done,
 		problem, serial, oldest, published FROM publish_repositories WHERE `+condition, args...).
-		Scan(&r.id, &r.ProjectID, &r.Repository, &r.project, db.JSON(&r.options), &r.deleted, &r.wanted, &r.served,
+		Scan(&r.id, &r.ProjectID, &r.Repository, &r.project, db.JSON(&r.options), &r.deleted, &r.protected, &r.wanted, &r.served,
 			&r.withdrawals, &r.asked, &r.done, &r.problem, &r.serial, &r.oldest, &r.published)
 	return &r, err
 }
@@ -187,8 +188,8 @@ func (s *Service) ensure(ctx context.Context, tx *db.Tx, ref Ref) (*repository, 
 	if err != nil {
 		return nil, fmt.Errorf("publish %s: %w", ref.Repository, err)
 	}
-	err = tx.Exec(ctx, `INSERT INTO publish_repositories (project_id, name, project) VALUES ($1, $2, $3)
-		ON CONFLICT DO NOTHING`, ref.ProjectID, ref.Repository, p.Name)
+	err = tx.Exec(ctx, `INSERT INTO publish_repositories (project_id, name, project, protected) VALUES ($1, $2, $3, $4)
+		ON CONFLICT DO NOTHING`, ref.ProjectID, ref.Repository, p.Name, takesLogin(p))
 	if err != nil {
 		return nil, err
 	}

@@ -173,9 +173,9 @@ func testOptions(t *testing.T, r *pt.Repository) {
 func testKeyChange(t *testing.T, r *pt.Repository) {
 	ctx := t.Context()
 	keys := func() []pgp.Info { return pt.Must(pgp.ReadRing(pt.Must(r.Get("repodata/repomd.xml.key")))).Keys() }
-	after := func(change func(context.Context, account.User, string) error, project string) {
+	after := func(change func(context.Context, account.User, string, string) error, project string) {
 		serial := r.Publish().Serial
-		pt.Must(0, change(ctx, account.System, project))
+		pt.Must(0, change(ctx, account.System, project, ""))
 		r.Await(func(s publish.Status) bool { return s.Serial > serial })
 		wantDebs(t, r)
 	}
@@ -213,7 +213,7 @@ func testListing(t *testing.T, r *pt.Repository) {
 		"fruit:/\xff":                         "not found",
 		"nuts:":                               "not found",
 	} {
-		entries, err := r.Publisher.List(t.Context(), publish.Locate(path))
+		entries, err := r.Publisher.List(t.Context(), account.System, publish.Locate(path))
 		var names []string
 		for _, e := range entries {
 			names = append(names, e.Name+map[bool]string{true: "/"}[e.Dir])

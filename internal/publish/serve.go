@@ -2,6 +2,7 @@ package publish
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -51,6 +53,8 @@ func (l Location) notFound() error {
 type Content struct {
 	io.ReadSeekCloser
 	Role Role
+	// Private says that it took a login.
+	Private bool
 	// SHA256 is that of the content. Time is when it was published.
 	SHA256 blob.ID
 	Time   time.Time
@@ -64,25 +68,28 @@ type Entry struct {
 	Time time.Time
 }
 
-func findServed(ctx context.Context, q db.Querier, l Location) (*repository, error) {
+func (s *Service) findServed(ctx context.Context, q db.Querier, actor account.User, l Location) (*repository, error) {
 	if all := l.Project + l.Repository + l.Path; db.Text(all) != all {
 		return nil, l.notFound()
 	}
 	r, err := loadRepository(ctx, q, `project = $1 AND name = $2 AND served AND NOT deleted`, l.Project, l.Repository)
-	if errors.Is(err, db.ErrNoRows) {
-		return nil, l.notFound()
+	switch {
+	case errors.Is(err, db.ErrNoRows):
+		return nil, cmp.Or(s.checkDownload(ctx, q, actor, l), l.notFound())
+	case err == nil && r.protected:
+		err = s.checkDownload(ctx, q, actor, l)
 	}
 	return r, err
 }
 
 // Open returns a file of the current publication, or a package or hashed index that was
 // superseded within the retention period. server is the address that URLPrefix follows.
-func (s *Service) Open(ctx context.Context, l Location, server string) (*Content, error) {
-	r, err := findServed(ctx, s.db, l)
+func (s *Service) Open(ctx context.Context, actor account.User, l Location, server string) (*Content, error) {
+	r, err := s.findServed(ctx, s.db, actor, l)
 	if err != nil {
 		return nil, err
 	}
-	var c Content
+	c := Content{Private: r.protected}
 	var inline []byte
 	var added, removed, removedAt int64
 	err = s.db.Row(ctx, `SELECT role, sha256, content, added_at, removed, COALESCE(removed_at, 0) FROM publish_files
@@ -112,12 +119,12 @@ type memory struct{ *bytes.Reader }
 func (memory) Close() error { return nil }
 
 // List returns a directory of the current publication, or one above the repositories.
-func (s *Service) List(ctx context.Context, l Location) (entries []Entry, err error) {
+func (s *Service) List(ctx context.Context, actor account.User, l Location) (entries []Entry, err error) {
 	if l.Repository == "" {
-		entries, err = s.listAbove(ctx, l.Project)
+		entries, err = s.listAbove(ctx, actor, l.Project)
 	} else {
 		err = s.db.View(ctx, func(q db.Querier) error {
-			r, err := findServed(ctx, q, l)
+			r, err := s.findServed(ctx, q, actor, l)
 			if err == nil {
 				entries, err = listManifest(ctx, q, r.id, strings.TrimPrefix(l.Path+"/", "/"))
 			}
@@ -158,19 +165,25 @@ func listManifest(ctx context.Context, q db.Querier, repository int64, prefix st
 
 // listAbove lists the repositories of a project or, if its name is empty or ends in a colon,
 // the next parts of the names that start so.
-func (s *Service) listAbove(ctx context.Context, project string) ([]Entry, error) {
+func (s *Service) listAbove(ctx context.Context, actor account.User, project string) ([]Entry, error) {
 	var names []string
 	var err error
 	if project != "" && !strings.HasSuffix(project, ":") {
+		if err := s.checkDownload(ctx, s.db, actor, Location{Project: project}); err != nil {
+			return nil, err
+		}
 		names, err = db.Column[string](ctx, s.db,
 			`SELECT name FROM publish_repositories WHERE project = $1 AND served AND NOT deleted ORDER BY name`, db.Text(project))
 	} else {
 		var projects []string
-		projects, err = s.Projects(ctx)
+		projects, err = s.Projects(ctx, actor)
 		for _, name := range projects {
 			if rest, ok := strings.CutPrefix(name, project); ok {
 				names = append(names, strings.SplitAfter(rest, ":")[0])
 			}
+		}
+		if len(names) == 0 && project != "" && err == nil {
+			err = actor.RequireLogin() // there may be more to see with one
 		}
 	}
 	var entries []Entry
@@ -180,7 +193,21 @@ func (s *Service) listAbove(ctx context.Context, project string) ([]Entry, error
 	return entries, err
 }
 
-// Projects returns the sorted names of the projects that have a published repository.
-func (s *Service) Projects(ctx context.Context) ([]string, error) {
-	return db.Column[string](ctx, s.db, `SELECT DISTINCT project FROM publish_repositories WHERE served AND NOT deleted ORDER BY project`)
+// Projects returns the sorted names of the projects that have a published repository which
+// actor may download from.
+func (s *Service) Projects(ctx context.Context, actor account.User) (names []string, err error) {
+	all, err := db.All(ctx, s.db, func(r *repository) []any { return []any{&r.project, &r.protected} },
+		`SELECT DISTINCT project, protected FROM publish_repositories WHERE served AND NOT deleted ORDER BY project`)
+	for _, r := range all {
+		var refusal error
+		if r.protected {
+			refusal = s.checkDownload(ctx, s.db, actor, Location{Project: r.project})
+		}
+		if refusal == nil {
+			names = append(names, r.project)
+		} else if fault.KindOf(refusal) == 0 {
+			return nil, refusal
+		}
+	}
+	return names, err
 }

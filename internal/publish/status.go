@@ -69,12 +69,15 @@ func (s *Service) Status(ctx context.Context, q db.Querier, ref Ref) (Status, er
 	return status, err
 }
 
-// StatusFor is Status for a user, who must be able to read the project.
+// StatusFor is Status for a user, who must be able to download from the project.
 func (s *Service) StatusFor(ctx context.Context, actor account.User, project, repository string) (status Status, err error) {
 	err = s.db.View(ctx, func(q db.Querier) error {
 		p, err := s.projects.CheckRead(ctx, q, actor, project)
 		if err == nil {
 			_, err = p.Repository(repository)
+		}
+		if err == nil {
+			err = s.checkDownload(ctx, q, actor, Location{Project: project})
 		}
 		if err == nil {
 			status, err = s.Status(ctx, q, Ref{p.ID, repository})

@@ -19,7 +19,9 @@ import (
 	"github.com/packhouse-build/packhouse/internal/api"
 	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/event"
@@ -31,9 +33,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/release"
+	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/seal"
+	"github.com/packhouse-build/packhouse/internal/search"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
+	"github.com/packhouse-build/packhouse/internal/trigger"
 )
 
 // Storage says where the state is.
@@ -135,6 +140,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	}
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
 	s.Attributes = attribute.New(attribute.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects})
+	s.Search = search.New(search.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Attributes: s.Attributes})
 	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
 	s.Issues = issue.New(issue.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Sources: s.Sources})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
@@ -150,7 +156,18 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
 	s.Releases = release.New(release.Options{DB: d, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
+	s.Triggers = trigger.New(trigger.Options{
+		DB: d, Events: events, Master: master, Accounts: s.Accounts, Projects: s.Projects, Builds: s.Builds, Releases: s.Releases,
+	})
 	s.Instance = instance.New(instance.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Distros: s.Distros, Name: name})
+	s.Requests = request.New(request.Options{
+		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources,
+		Attributes: s.Attributes, Releases: s.Releases, Instance: s.Instance,
+	})
+	s.Branches = branch.New(branch.Options{
+		DB: d, Events: events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance, Requests: s.Requests,
+	})
+	s.Comments = comment.New(comment.Options{DB: d, Events: events, Projects: s.Projects, Requests: s.Requests})
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)

@@ -42,8 +42,11 @@ func (s *Service) Keys(ctx context.Context, actor account.User, name string) (Ke
 			_, k, err = s.owner(ctx, s.db, p)
 		}
 	} else if p, k, err = s.ensure(ctx, p); err == nil && len(downloads(p)) == 0 {
-		// A client that is sent to an owner with mirrors would find their keys first.
-		keys.Owner = p.Name
+		// A client that is sent to an owner with mirrors would find their keys first, and at a hidden one none.
+		var known bool
+		if known, err = s.projects.May(ctx, s.db, actor, obsxml.Access, project.Place{Project: p}); known {
+			keys.Owner = p.Name
+		}
 	}
 	if err != nil {
 		return Keys{}, err
@@ -96,7 +99,7 @@ func noKey(name string) error {
 }
 
 // Create gives a project a new key of its own. The private half of an earlier one is destroyed.
-func (s *Service) Create(ctx context.Context, actor account.User, name string) error {
+func (s *Service) Create(ctx context.Context, actor account.User, name, comment string) error {
 	// Strangers are refused before the work of making a key.
 	p, err := s.projects.CheckWrite(ctx, s.db, actor, name)
 	if err != nil {
@@ -106,20 +109,17 @@ func (s *Service) Create(ctx context.Context, actor account.User, name string) e
 	if err != nil {
 		return err
 	}
-	return s.change(ctx, actor, name, func(tx *db.Tx, p *project.Project) error {
+	return s.change(ctx, actor, name, comment, func(tx *db.Tx, p *project.Project) error {
 		if _, err := retire(ctx, tx, p.ID); err != nil {
 			return err
 		}
-		if err := s.insert(ctx, tx, p.ID, key); err != nil {
-			return err
-		}
-		return s.events.Emit(ctx, tx, Changed{p.ID, p.Name})
+		return s.insert(ctx, tx, p.ID, key)
 	})
 }
 
 // Extend makes a project's own key last for Lifetime from now.
-func (s *Service) Extend(ctx context.Context, actor account.User, name string) error {
-	return s.changeOwn(ctx, actor, name, func(tx *db.Tx, p *project.Project) error { return s.extend(ctx, tx, p) })
+func (s *Service) Extend(ctx context.Context, actor account.User, name, comment string) error {
+	return s.changeOwn(ctx, actor, name, comment, func(tx *db.Tx, p *project.Project) error { return s.extend(ctx, tx, p) })
 }
 
 func (s *Service) extend(ctx context.Context, tx *db.Tx, p *project.Project) error {
@@ -137,18 +137,14 @@ func (s *Service) extend(ctx context.Context, tx *db.Tx, p *project.Project) err
 	if key, err = key.Extend(time.Now(), time.Now().Add(Lifetime)); err != nil {
 		return err
 	}
-	err = tx.Exec(ctx, `UPDATE sign_keys SET public = $1, expires = $2 WHERE project = $3 AND secret IS NOT NULL`,
+	return tx.Exec(ctx, `UPDATE sign_keys SET public = $1, expires = $2 WHERE project = $3 AND secret IS NOT NULL`,
 		string(key.Public()), key.Info().Expires.Unix(), p.ID)
-	if err != nil {
-		return err
-	}
-	return s.events.Emit(ctx, tx, Changed{p.ID, p.Name})
 }
 
 // Delete destroys the private half of a project's own key. The project then inherits one or,
 // if there is none above it, gets a new one.
-func (s *Service) Delete(ctx context.Context, actor account.User, name string) error {
-	return s.changeOwn(ctx, actor, name, func(tx *db.Tx, p *project.Project) error {
+func (s *Service) Delete(ctx context.Context, actor account.User, name, comment string) error {
+	return s.changeOwn(ctx, actor, name, comment, func(tx *db.Tx, p *project.Project) error {
 		had, err := retire(ctx, tx, p.ID)
 		if err != nil {
 			return err
@@ -156,15 +152,12 @@ func (s *Service) Delete(ctx context.Context, actor account.User, name string) e
 		if !had {
 			return noKey(name)
 		}
-		if err := tx.Enqueue(ctx, prepareTask, strconv.FormatInt(p.ID, 10)); err != nil {
-			return err
-		}
-		return s.events.Emit(ctx, tx, Changed{p.ID, p.Name})
+		return tx.Enqueue(ctx, prepareTask, strconv.FormatInt(p.ID, 10))
 	})
 }
 
 // changeOwn is change, once a key that is still being made in the background is there.
-func (s *Service) changeOwn(ctx context.Context, actor account.User, name string, fn func(*db.Tx, *project.Project) error) error {
+func (s *Service) changeOwn(ctx context.Context, actor account.User, name, comment string, fn func(*db.Tx, *project.Project) error) error {
 	p, err := s.projects.CheckWrite(ctx, s.db, actor, name)
 	if err == nil && len(downloads(p)) == 0 {
 		_, _, err = s.ensure(ctx, p)
@@ -172,16 +165,22 @@ func (s *Service) changeOwn(ctx context.Context, actor account.User, name string
 	if err != nil {
 		return err
 	}
-	return s.change(ctx, actor, name, fn)
+	return s.change(ctx, actor, name, comment, fn)
 }
 
-// change runs fn in a transaction in which actor may write to the project.
-func (s *Service) change(ctx context.Context, actor account.User, name string, fn func(*db.Tx, *project.Project) error) error {
+// change runs fn in a transaction in which actor may write to the project, and tells of it.
+func (s *Service) change(ctx context.Context, actor account.User, name, comment string, fn func(*db.Tx, *project.Project) error) error {
+	if err := project.CheckComment(comment); err != nil {
+		return err
+	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		p, err := s.projects.CheckWrite(ctx, tx, actor, name)
 		if err != nil {
 			return err
 		}
-		return fn(tx, p)
+		if err := fn(tx, p); err != nil {
+			return err
+		}
+		return s.events.Emit(ctx, tx, Changed{p.ID, p.Name, actor.Login, comment})
 	})
 }

@@ -41,6 +41,9 @@ const (
 type Changed struct {
 	ProjectID int64  `json:"project_id"`
 	Project   string `json:"project"`
+	// User and Comment are empty unless somebody asked for it.
+	User    string `json:"user,omitempty"`
+	Comment string `json:"comment,omitempty"`
 }
 
 // Kind implements event.Event.
@@ -105,10 +108,10 @@ func (s *Service) subscribe() {
 		return tx.Enqueue(ctx, prepareTask, strconv.FormatInt(e.ProjectID, 10))
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Deleted) error {
-		return s.events.Emit(ctx, tx, Changed{e.ProjectID, e.Project})
+		return s.events.Emit(ctx, tx, Changed{ProjectID: e.ProjectID, Project: e.Project})
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Undeleted) error {
-		return s.events.Emit(ctx, tx, Changed{e.ProjectID, e.Project})
+		return s.events.Emit(ctx, tx, Changed{ProjectID: e.ProjectID, Project: e.Project})
 	})
 }
 
@@ -136,6 +139,9 @@ func (s *Service) renew(ctx context.Context, _ string) error {
 			p, err := s.projects.ByID(ctx, tx, id)
 			if err == nil {
 				err = s.extend(ctx, tx, p)
+			}
+			if err == nil {
+				err = s.events.Emit(ctx, tx, Changed{ProjectID: p.ID, Project: p.Name})
 			}
 			if err != nil && fault.KindOf(err) != fault.KindNotFound {
 				return fmt.Errorf("extend the key of project %d: %w", id, err)

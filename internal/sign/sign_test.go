@@ -87,13 +87,13 @@ func testRefusals(t *testing.T, w *pt.World) {
 		err  error
 		want fault.Kind
 	}{
-		"anonymous creates": {w.Signer.Create(ctx, account.User{}, "home:alice"), fault.KindUnauthenticated},
-		"stranger creates":  {w.Signer.Create(ctx, stranger, "home:alice"), fault.KindForbidden},
-		"stranger extends":  {w.Signer.Extend(ctx, stranger, "home:alice"), fault.KindForbidden},
-		"stranger deletes":  {w.Signer.Delete(ctx, stranger, "home:alice"), fault.KindForbidden},
-		"extend inherited":  {w.Signer.Extend(ctx, account.System, "home:alice:sub:deep"), fault.KindNotFound},
-		"delete inherited":  {w.Signer.Delete(ctx, account.System, "home:alice:sub:deep"), fault.KindNotFound},
-		"no project":        {w.Signer.Create(ctx, account.System, "ghost"), fault.KindNotFound},
+		"anonymous creates": {w.Signer.Create(ctx, account.User{}, "home:alice", ""), fault.KindUnauthenticated},
+		"stranger creates":  {w.Signer.Create(ctx, stranger, "home:alice", ""), fault.KindForbidden},
+		"stranger extends":  {w.Signer.Extend(ctx, stranger, "home:alice", ""), fault.KindForbidden},
+		"stranger deletes":  {w.Signer.Delete(ctx, stranger, "home:alice", ""), fault.KindForbidden},
+		"extend inherited":  {w.Signer.Extend(ctx, account.System, "home:alice:sub:deep", ""), fault.KindNotFound},
+		"delete inherited":  {w.Signer.Delete(ctx, account.System, "home:alice:sub:deep", ""), fault.KindNotFound},
+		"no project":        {w.Signer.Create(ctx, account.System, "ghost", ""), fault.KindNotFound},
 	} {
 		if fault.KindOf(c.err) != c.want {
 			t.Errorf("%s: got %v", name, c.err)

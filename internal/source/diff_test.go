@@ -21,16 +21,20 @@ func (w *world) diff(o DiffOptions) *Diff {
 func TestPlainDiff(t *testing.T) {
 	w := newWorld(t, dbtest.Open(t, dbtest.SQLite(t)))
 	w.commitFiles("gone", "x\n", "plum.spec", "1\n", "same", "s\n")
-	w.commitFiles("big", strings.Repeat("x", MaxDiffFile+1), "plum.changes", "a\nb\nc\nd\n", "plum.spec", "2\n", "same", "s\n", "tar", "\x00")
-	equal(t, string(w.diff(DiffOptions{MaxLines: 3}).Plain()), `
+	w.commitFiles("big", strings.Repeat("x", MaxDiffFile+1), "long", "a\nb\nc\nd\n",
+		"plum.changes", "a\nb\nc\nd\n", "plum.spec", "2\n", "same", "s\n", "tar", "\x00")
+	equal(t, string(w.diff(DiffOptions{Style: DiffSections, MaxLines: 3}).Text()), `
 changes files:
 --------------
+
+++++++ new changes file:
 --- plum.changes
 +++ plum.changes
 @@ -0,0 +1,4 @@
 +a
 +b
-(2 more lines skipped)
++c
++d
 
 old:
 ----
@@ -39,6 +43,7 @@ old:
 new:
 ----
   big
+  long
   plum.changes
   tar
 
@@ -46,7 +51,7 @@ spec files:
 -----------
 --- plum.spec
 +++ plum.spec
-@@ -1,1 +1,1 @@
+@@ -1 +1 @@
 -1
 +2
 
@@ -54,18 +59,23 @@ other changes:
 --------------
 
 ++++++ big (new)
-File big differs, and is too large to compare
+(big: it is too large to compare)
 
-++++++ gone (deleted)
---- gone
-+++ gone
-@@ -1,1 +0,0 @@
--x
+++++++ long (new)
+--- long
++++ long
+@@ -0,0 +1,4 @@
++a
++b
+(2 more lines skipped)
 
 ++++++ tar (new)
-Binary file tar differs
+Binary file tar added
+
+++++++ deleted files:
+--- gone
 `)
-	equal(t, len(w.diff(DiffOptions{Old: Ref{Rev: "2"}}).Plain()), "0")
+	equal(t, len(w.diff(DiffOptions{Old: Ref{Rev: "2"}}).Text()), "0")
 	equal(t, len(w.diff(DiffOptions{Old: Ref{Package: "ghost"}, MissingOK: true, Files: []string{"same", "tar"}}).Files), "2")
 	_, err := w.Diff(t.Context(), admin, latestPlum, DiffOptions{Old: Ref{Package: "ghost"}})
 	refused(t, err, "unknown_package")
@@ -80,7 +90,7 @@ func TestUnifiedDiffApplies(t *testing.T) {
 	w.commitFiles("a b", after["a b"], "new", after["new"])
 
 	patch := exec.Command("patch", "--batch", "-p0", "-d", dir)
-	patch.Stdin = bytes.NewReader(w.diff(DiffOptions{}).Unified())
+	patch.Stdin = bytes.NewReader(w.diff(DiffOptions{Style: DiffPatch}).Text())
 	if out, err := patch.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}

@@ -2,25 +2,27 @@ package source
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"path"
-	"strconv"
 	"strings"
 )
 
-// Label is what OBS's documents give as the tree's revision. It is empty before the first commit.
-func (t *Tree) Label() string {
+// sectionExts are the kinds of file that have a section of their own.
+var sectionExts = []string{".changes", ".spec", ".dsc"}
+
+// Text returns the diff as a patch if that is its style, and otherwise in OBS's titled sections.
+func (d *Diff) Text() []byte {
 	switch {
-	case t.Pending:
-		return Upload
-	case t.Rev == 0:
-		return ""
+	case d.Note != "":
+		return fmt.Appendf(nil, "(not compared: %s)\n", d.Note)
+	case d.Style == DiffPatch:
+		return d.patch()
 	}
-	return strconv.FormatInt(t.Rev, 10)
+	return d.sections()
 }
 
-// Unified returns the diff as a patch.
-func (d *Diff) Unified() []byte {
+func (d *Diff) patch() []byte {
 	var b bytes.Buffer
 	for _, f := range d.Files {
 		from, to := "revision "+d.Old.Label(), "revision "+d.New.Label()
@@ -30,40 +32,46 @@ func (d *Diff) Unified() []byte {
 			to = "deleted"
 		}
 		fmt.Fprintf(&b, "Index: %s\n%s\n", f.Name, strings.Repeat("=", 67))
-		f.write(&b, fmt.Sprintf("--- %s\t(%s)\n+++ %[1]s\t(%[3]s)\n", f.Name, from, to))
+		f.write(&b, "\t("+from+")", "\t("+to+")")
 	}
 	return b.Bytes()
 }
 
-// Plain returns the diff in OBS's titled sections.
-func (d *Diff) Plain() []byte {
-	var changes, deleted, added, specs, others bytes.Buffer
+func (d *Diff) sections() []byte {
+	var changes, gone, added, specs, dscs, others, deleted bytes.Buffer
+	own := map[string]*bytes.Buffer{".changes": &changes, ".spec": &specs, ".dsc": &dscs}
 	for _, f := range d.Files {
-		header := fmt.Sprintf("--- %s\n+++ %[1]s\n", f.Name)
-		var note string
-		if f.Old == nil {
-			note = "(new)"
-			fmt.Fprintf(&added, "  %s\n", f.Name)
-		} else if f.New == nil {
-			note = "(deleted)"
-			fmt.Fprintf(&deleted, "  %s\n", f.Name)
+		if f.New == nil || f.Renamed() {
+			fmt.Fprintf(&gone, "  %s\n", f.Old.Name)
 		}
-		switch path.Ext(f.Name) {
-		case ".changes":
-			f.write(&changes, header)
-		case ".spec":
-			f.write(&specs, header)
-		default:
-			if note == "" {
-				note = "++++++"
-			}
-			fmt.Fprintf(&others, "\n++++++ %s %s\n", f.Name, note)
-			f.write(&others, header)
+		if f.Old == nil || f.Renamed() {
+			fmt.Fprintf(&added, "  %s\n", f.Name)
+		}
+		ext := path.Ext(f.Name)
+		section := cmp.Or(own[ext], &others)
+		switch {
+		case f.New == nil:
+			fmt.Fprintf(&deleted, "--- %s\n", f.Name)
+			continue
+		case f.Renamed():
+			fmt.Fprintf(section, "\n++++++ %s -> %s\n", f.Old.Name, f.Name)
+		case f.Old == nil && section != &others:
+			fmt.Fprintf(section, "\n++++++ new %s file:\n", ext[1:])
+		case f.Old == nil:
+			fmt.Fprintf(section, "\n++++++ %s (new)\n", f.Name)
+		case section == &others:
+			fmt.Fprintf(section, "\n++++++ %s\n", f.Name)
+		}
+		if !f.Same() {
+			f.write(section, "", "")
 		}
 	}
+	if deleted.Len() > 0 {
+		fmt.Fprintf(&others, "\n++++++ deleted files:\n%s", &deleted)
+	}
 	var b bytes.Buffer
-	titles := []string{"changes files:", "old:", "new:", "spec files:", "other changes:"}
-	for i, section := range []*bytes.Buffer{&changes, &deleted, &added, &specs, &others} {
+	titles := []string{"changes files:", "old:", "new:", "spec files:", "dsc files:", "other changes:"}
+	for i, section := range []*bytes.Buffer{&changes, &gone, &added, &specs, &dscs, &others} {
 		if section.Len() > 0 {
 			fmt.Fprintf(&b, "\n%s\n%s\n%s", titles[i], strings.Repeat("-", len(titles[i])), section)
 		}
@@ -71,15 +79,26 @@ func (d *Diff) Plain() []byte {
 	return b.Bytes()
 }
 
-func (f *FileDiff) write(b *bytes.Buffer, header string) {
+// write follows the names in the header with from and to.
+func (f *FileDiff) write(b *bytes.Buffer, from, to string) {
+	oldName := cmp.Or(f.Old, f.New).Name
+	for _, m := range f.Members {
+		m.write(b, from, to)
+	}
 	switch {
+	case f.Note != "":
+		fmt.Fprintf(b, "(%s: %s)\n", f.Name, f.Note)
+	case f.Archive:
+	case f.Same():
+		fmt.Fprintf(b, "(%s is renamed to %s)\n", oldName, f.Name)
+	case f.Binary && f.Old == nil:
+		fmt.Fprintf(b, "Binary file %s added\n", f.Name)
+	case f.Binary && f.New == nil:
+		fmt.Fprintf(b, "Binary file %s deleted\n", f.Name)
 	case f.Binary:
-		fmt.Fprintf(b, "Binary file %s differs\n", f.Name)
-	case f.TooLarge:
-		fmt.Fprintf(b, "File %s differs, and is too large to compare\n", f.Name)
+		fmt.Fprintf(b, "Binary files %s and %s differ\n", oldName, f.Name)
 	default:
-		b.WriteString(header)
-		b.Write(f.Hunks)
+		fmt.Fprintf(b, "--- %s%s\n+++ %s%s\n%s", oldName, from, f.Name, to, f.Hunks)
 		if f.Shown < f.Lines {
 			fmt.Fprintf(b, "(%d more lines skipped)\n", f.Lines-f.Shown)
 		}

@@ -205,7 +205,7 @@ func TestHandshake(t *testing.T) {
 
 		impostor := fresh
 		impostor.Blob = old.Blob
-		_, err = w.commit(ctx, admin, change{Target: plum, files: exactly([]File{impostor})}})
+		_, err = w.commit(ctx, admin, change{Target: plum, files: exactly([]File{impostor})})
 		refused(t, err, "md5_collision")
 		equal(t, w.describe(""), "3 a=old b=kept c=new")
 	})

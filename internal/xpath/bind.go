@@ -94,7 +94,6 @@ func (c *compiler) negate(n *node, within string) (*node, error) {
 	if len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return c.Paths[name].In != n.sources[0] }) {
 		in = n.sources[0]
 	}
-	cost, lookups := c.cost, c.lookups
 	var sql string
 	if in != nil {
 		sql = c.onRow(n)
@@ -103,8 +102,10 @@ func (c *compiler) negate(n *node, within string) (*node, error) {
 	}
 	// NOT would leave NULL as it is.
 	negation := leaf(in, "("+sql+") IS NOT TRUE")
-	negation.cost, negation.lookups = c.cost-cost, c.lookups-lookups
-	return negation, c.checkSize()
+	err := c.checkSize()
+	// The leaf is counted each time that it is written.
+	negation.cost, negation.lookups, c.cost, c.lookups = c.cost, c.lookups, 0, 0
+	return negation, err
 }
 
 func exists(p Path) *node {
@@ -167,9 +168,6 @@ func (c *compiler) affix(op Op, p Path, text string) *node {
 	}
 	return leaf(p.In, "SUBSTR("+p.Column+", 1, "+length+") = "+param)
 }
-
-// MaxFolded bounds the different letters outside ASCII in the text of one contains().
-const MaxFolded = 64
 
 var likeEscapes = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
 

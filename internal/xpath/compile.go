@@ -17,10 +17,12 @@ func (t *Table) Compile(e *Expr, args []any) (string, []any, error) {
 	if err != nil {
 		return "", nil, err
 	}
-	c.cost, c.lookups = 0, 0 // The leaves carry what has been counted so far.
 	sql := c.condition(n)
 	if err := c.checkSize(); err != nil {
 		return "", nil, err
+	}
+	if height(sql) > maxHeight {
+		return "", nil, illegal("the predicate is too complex: its subqueries are nested too deep")
 	}
 	return sql, c.args, nil
 }
@@ -66,14 +68,35 @@ func (c *compiler) onRow(n *node) string {
 
 // balance joins conditions as a shallow tree, since SQLite bounds an expression's depth.
 func balance(op Op, parts []string) string {
-	const flat = 16
 	if len(parts) == 1 {
 		return parts[0]
 	}
-	if half := len(parts) / 2; len(parts) > flat {
-		parts = []string{balance(op, parts[:half]), balance(op, parts[half:])}
+	half := len(parts) / 2
+	return "(" + balance(op, parts[:half]) + " " + strings.ToUpper(string(op)) + " " + balance(op, parts[half:]) + ")"
+}
+
+// maxHeight leaves the caller's query room below SQLite's limit of 1000.
+const maxHeight = 600
+
+// height estimates the depth that SQLite finds in a condition: it counts the expression once
+// more for each level of subqueries.
+func height(sql string) int {
+	subqueries := []int{0} // for each open parenthesis, how many are around it
+	deepest, most := 0, 0
+	for i := range len(sql) {
+		switch sql[i] {
+		case '(':
+			n := subqueries[len(subqueries)-1]
+			if strings.HasPrefix(sql[i:], "(SELECT") {
+				n++
+			}
+			subqueries = append(subqueries, n)
+			deepest, most = max(deepest, len(subqueries)), max(most, n)
+		case ')':
+			subqueries = subqueries[:max(1, len(subqueries)-1)]
+		}
 	}
-	return "(" + strings.Join(parts, " "+strings.ToUpper(string(op))+" ") + ")"
+	return deepest * (most + 1)
 }
 
 // condition writes a node as a condition on a row of the table.

@@ -33,6 +33,8 @@ const (
 	MaxExpansion = 4 * MaxTerms
 	// MaxSubqueries bounds the lookups in relations.
 	MaxSubqueries = 200
+	// MaxFolded bounds the different letters outside ASCII in the text of one contains().
+	MaxFolded = 64
 )
 
 // Table says what can be searched. Its SQL is the program's own, never a user's. It may name

@@ -66,8 +66,9 @@ CREATE TABLE watches (
 );
 
 CREATE TABLE user_groups (
-    id   {{id}},
-    name {{name}} NOT NULL UNIQUE
+    id    {{id}},
+    name  {{name}} NOT NULL UNIQUE,
+    email TEXT NOT NULL DEFAULT ''
 );
 
 CREATE TABLE group_members (

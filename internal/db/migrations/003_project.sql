@@ -40,6 +40,7 @@ CREATE TABLE packages (
     UNIQUE (project, name)
 );
 CREATE INDEX packages_name ON packages (name);
+CREATE INDEX packages_protected ON packages (project) WHERE settings LIKE '%"SourceAccess"%' OR settings LIKE '%"BinaryDownload"%';
 CREATE INDEX packages_devel ON packages (devel_project, devel_package);
 
 -- The <person> and <group> elements of all meta, that of deleted projects and packages too.

@@ -2,9 +2,11 @@ CREATE TABLE publish_repositories (
     id          {{id}},
     project_id  BIGINT NOT NULL REFERENCES projects (id),
     name        {{name}} NOT NULL,
-    -- The project's name and whether it is deleted, so that a download needs no other table.
+    -- The project's name, whether it is deleted, and whether downloads take a login, so that
+    -- an open download needs no other table.
     project     {{name}} NOT NULL,
     deleted     BOOLEAN NOT NULL DEFAULT FALSE,
+    protected   BOOLEAN NOT NULL DEFAULT FALSE,
     options     TEXT NOT NULL DEFAULT '',
     -- Whether it was requested, and whether it was published, since it was last withdrawn.
     wanted      BOOLEAN NOT NULL DEFAULT FALSE,
@@ -61,8 +63,20 @@ CREATE TABLE publish_items (
     details    TEXT NOT NULL,
     -- Its index entries, compressed.
     entries    {{bytes}},
+
+    -- For searches. unit is the package with its flavor, and path is below the repository.
+    binary_name  {{name}} NOT NULL,
+    version      {{name}} NOT NULL,
+    release_name {{name}} NOT NULL,
+    arch         {{name}} NOT NULL,
+    package      {{name}} NOT NULL,
+    unit         {{name}} NOT NULL,
+    path         {{name}} NOT NULL,
+    -- Whether it is only for those who may read the sources.
+    reveals      BOOLEAN NOT NULL,
     PRIMARY KEY (repository, name)
 );
+CREATE INDEX publish_items_by_binary ON publish_items (binary_name) WHERE kind <> '';
 CREATE INDEX publish_items_by_slot ON publish_items (repository, kind, slot);
 
 CREATE TABLE publish_omissions (

@@ -21,6 +21,10 @@ CREATE TABLE build_targets (
     generation BIGINT NOT NULL DEFAULT 0,
     -- What the repositories that build on this one were last told of it.
     announced  TEXT NOT NULL DEFAULT '',
+    -- The sum of clock and reset when those who aggregate from it were last told.
+    told       BIGINT NOT NULL DEFAULT 0,
+    -- The last build there was when its project was created anew, or 0.
+    born       BIGINT NOT NULL DEFAULT 0,
     -- The options of the last publication asked for. Empty while one is owed.
     published  TEXT NOT NULL DEFAULT 'none',
     UNIQUE (project, repository, arch)
@@ -49,6 +53,10 @@ CREATE TABLE build_units (
     good      BIGINT NOT NULL DEFAULT 0,
     pooled    BIGINT NOT NULL DEFAULT 0,
     offered   BIGINT NOT NULL DEFAULT 0,
+    -- What protection keeps back of the offered build: '', 'sources' or 'all'.
+    withheld  TEXT NOT NULL DEFAULT '',
+    -- The release that it is still to take, as JSON.
+    incoming  TEXT NOT NULL DEFAULT '',
 
     -- While pending: the names of the binaries that it is about to replace.
     yields    TEXT NOT NULL DEFAULT '',
@@ -108,8 +116,23 @@ CREATE TABLE build_files (
     size  BIGINT NOT NULL,
     -- For an installable package, its description as JSON.
     info  TEXT NOT NULL,
+    -- For an RPM that was aggregated or released, its blob before it was signed anew.
+    origin {{name}} NOT NULL,
     PRIMARY KEY (build, name)
 );
+CREATE INDEX build_files_by_origin ON build_files (origin) WHERE origin <> '';
+
+-- What the aggregates of a target follow, by name, as it need not exist. An empty package is all.
+CREATE TABLE build_aggregates (
+    target     BIGINT NOT NULL REFERENCES build_targets (id),
+    unit       {{name}} NOT NULL,
+    project    {{name}} NOT NULL,
+    repository {{name}} NOT NULL,
+    arch       {{name}} NOT NULL,
+    package    {{name}} NOT NULL
+);
+CREATE INDEX build_aggregates_of_unit ON build_aggregates (target, unit);
+CREATE INDEX build_aggregates_by_origin ON build_aggregates (project, repository, arch);
 
 -- Packages that were uploaded to bootstrap a distribution, by package name.
 CREATE TABLE build_uploads (

@@ -25,3 +25,15 @@ CREATE TABLE attributes (
     PRIMARY KEY (project, package, binary_name, name)
 );
 CREATE INDEX attributes_name ON attributes (name, package, project);
+
+-- For searches: the repositories of all meta, each once for each of its release targets, or
+-- once with none.
+CREATE TABLE search_repositories (
+    project           BIGINT NOT NULL REFERENCES projects (id),
+    name              {{name}} NOT NULL,
+    target_project    {{name}} NOT NULL,
+    target_repository {{name}} NOT NULL,
+    target_trigger    {{name}} NOT NULL
+);
+CREATE INDEX search_repositories_project ON search_repositories (project, name);
+CREATE INDEX search_repositories_name ON search_repositories (name);

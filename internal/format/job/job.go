@@ -23,6 +23,8 @@ type Job struct {
 	Package    string `json:"package"`
 	Repository string `json:"repository"`
 	Arch       string `json:"arch"`
+	// Life tells the project from deleted ones of its name.
+	Life int64 `json:"life,omitempty"`
 
 	Root    Root   `json:"root"`
 	Sources []File `json:"sources"`

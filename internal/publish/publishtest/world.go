@@ -148,7 +148,7 @@ func (r *Repository) Location(path string) publish.Location {
 
 // Get returns a published file.
 func (r *Repository) Get(path string) ([]byte, error) {
-	content, err := r.Publisher.Open(r.t.Context(), r.Location(path), "http://packhouse.test")
+	content, err := r.Publisher.Open(r.t.Context(), account.System, r.Location(path), "http://packhouse.test")
 	if err != nil {
 		return nil, err
 	}

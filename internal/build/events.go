@@ -1,0 +1,120 @@
+package build
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/mirror"
+	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/source"
+)
+
+func (s *Service) subscribe() {
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
+		return errors.Join(dropUploads(ctx, tx, `project = $1`, e.ProjectID),
+			tx.Exec(ctx, `UPDATE build_targets SET born = (SELECT COALESCE(MAX(id), 0) FROM builds) WHERE project = $1`, e.ProjectID))
+	})
+	onProject(s, func(e project.Created) int64 { return e.ProjectID })
+	onProject(s, func(e project.Updated) int64 { return e.ProjectID })
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Configured) error {
+		return s.projectChanged(ctx, tx, e.ProjectID)
+	})
+	onProject(s, func(e project.Deleted) int64 { return e.ProjectID })
+	onProject(s, func(e project.Undeleted) int64 { return e.ProjectID })
+	onPackage(s, func(e project.PackageCreated) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageUpdated) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageDeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e project.PackageUndeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, func(e source.Committed) project.PackageChange { return e.PackageChange })
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e mirror.Changed) error {
+		return errors.Join(releaseHeld(ctx, tx, forDownloads),
+			askWhere(ctx, tx, `project = $1 AND repository = $2 AND arch = $3`, e.ProjectID, e.Repository, e.Arch))
+	})
+	event.Subscribe(s.events, publicationChanged)
+}
+
+func onPackage[E event.Event](s *Service, change func(E) project.PackageChange) {
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e E) error {
+		c := change(e)
+		linkers, err := s.sources.Linkers(ctx, tx, c.ProjectID, c.Package)
+		return errors.Join(err, s.packagesChanged(ctx, tx, append(linkers, source.Linker{ProjectID: c.ProjectID, Package: c.Package})))
+	})
+}
+
+// packagesChanged has packages planned in their projects, and in those that link to these.
+func (s *Service) packagesChanged(ctx context.Context, tx *db.Tx, packages []source.Linker) error {
+	names := map[int64][]string{}
+	for _, l := range packages {
+		names[l.ProjectID] = append(names[l.ProjectID], l.Package)
+	}
+	for _, own := range slices.Sorted(maps.Keys(names)) {
+		linking, err := s.projects.Linking(ctx, tx, own)
+		for _, id := range append(linking, own) {
+			err = errors.Join(err, s.touchPackages(ctx, tx, id, names[own], id != own))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Service) touchPackages(ctx context.Context, tx *db.Tx, projectID int64, names []string, inherited bool) error {
+	p, err := s.projects.ByID(ctx, tx, projectID)
+	if err != nil {
+		return ignoreNotFound(err)
+	}
+	targets, err := s.selectTargets(ctx, tx, account.System, p, &Filter{})
+	for _, t := range targets {
+		if !inherited || buildsLinked(p.Meta.Repository(t.Repository)) {
+			for _, name := range names {
+				err = errors.Join(err, touch(ctx, tx, t.ID, name))
+			}
+			err = errors.Join(err, t.ask(ctx, tx))
+		}
+	}
+	return err
+}
+
+// onProject subscribes to a change of a project that may also break or mend links.
+func onProject[E event.Event](s *Service, projectID func(E) int64) {
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e E) error {
+		linkers, err := s.sources.Linkers(ctx, tx, projectID(e), "")
+		return errors.Join(err, s.projectChanged(ctx, tx, projectID(e)), s.packagesChanged(ctx, tx, linkers))
+	})
+}
+
+func (s *Service) projectChanged(ctx context.Context, tx *db.Tx, id int64) error {
+	tx.Notify(resultsTopic(id))
+	dependents, err := s.dependents(ctx, tx, id, "")
+	for _, d := range dependents {
+		err = errors.Join(err, askWhere(ctx, tx, `project = $1 AND repository = $2`, d.ProjectID, d.Repository))
+	}
+	linking, linkErr := s.projects.Linking(ctx, tx, id)
+	err = errors.Join(err, linkErr, s.addTargets(ctx, tx, id), askWhere(ctx, tx,
+		`id IN (SELECT a.target FROM build_aggregates a JOIN projects p ON p.name = a.project WHERE p.id = $1)`, id))
+	for _, id := range append(linking, id) {
+		err = errors.Join(err, reset(ctx, tx, `project = $1`, id), askWhere(ctx, tx, `project = $1`, id))
+	}
+	return err
+}
+
+// addTargets gives a row to each architecture of a project's repositories.
+func (s *Service) addTargets(ctx context.Context, tx *db.Tx, projectID int64) error {
+	p, err := s.projects.ByID(ctx, tx, projectID)
+	if err != nil {
+		return ignoreNotFound(err)
+	}
+	for _, r := range p.Meta.Repositories {
+		for _, arch := range r.Archs {
+			err = errors.Join(err, tx.Exec(ctx, `INSERT INTO build_targets (project, project_name, repository, arch)
+				VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`, p.ID, p.Name, r.Name, arch))
+		}
+	}
+	return err
+}

@@ -1,0 +1,50 @@
+package request_test
+
+import (
+	"testing"
+
+	"github.com/packhouse-build/packhouse/internal/fixture/site"
+	"github.com/packhouse-build/packhouse/internal/request"
+)
+
+func TestDiff(t *testing.T) {
+	s := newScene(t, site.New(t))
+	s.Commit("alice", "stable/old", "a", "farewell\n")
+	submit := func() int64 {
+		return ids(s.Must("bob", "POST /request?cmd=create&addrevision=1", document(submitHello, action("delete", "", "stable/old"),
+			action("add_role", "", "stable", `<person name="bob" role="reader"/>`))))[0]
+	}
+	first := submit()
+	s.Commit("bob", "home:bob/hello", "greeting", "hi\n", "hello.changes", "- Mend CVE-2020-1234\n")
+	second := submit()
+	site.WantAll(t, s.do("carol", first, "diff"), "-hello\n+hullo\n", "-farewell\n")
+	site.WantAll(t, s.do("carol", second, "diff&view=xml&withissues=1"), `<action type="add_role">`, `<file state="added">`, `label="CVE-2020-1234"`)
+
+	s.Refused("carol", command(second, "diff&diff_to_superseded=1"), "", 404, "not superseded")
+	s.do("bob", first, to(request.StateSuperseded)+"&superseded_by=2")
+	site.WantAll(t, s.do("carol", second, "diff&diff_to_superseded=1"), "-hullo\n+hi\n")
+
+	s.do("alice", second, accept)
+	s.Must("bob", "DELETE /source/home:bob/hello", "")
+	s.Commit("alice", "stable/hello", "greeting", "later\n")
+	site.WantAll(t, s.do("carol", second, "diff"), "-hello\n+hi\n", "-farewell\n")
+	site.WantAll(t, s.do("carol", second, "diff&diff_to_superseded=1"), "-hullo\n+hi\n")
+}
+
+func TestDiffAndAcceptNeedSourceAccess(t *testing.T) {
+	s := newScene(t, site.New(t))
+	const closed = `<sourceaccess><disable/></sourceaccess>`
+	s.Project("Admin", "closed", byBob+closed)
+	s.Commit("bob", "closed/hello", "greeting", "classified\n")
+	out, in := s.create("bob", action("submit", "closed/hello", "stable")), s.create("alice", action("submit", "stable/hello", "closed"))
+	gone := s.create("carol", action("delete", "", "closed/hello"))
+	for _, line := range []string{command(out, "diff"), command(in, "diff&view=xml"), command(gone, "diff"), command(out, accept)} {
+		s.Refused("alice", line, "", 403, "source_access_no_permission")
+	}
+	site.WantAll(t, s.do("bob", out, "diff"), "+classified")
+	s.Refused("carol", "POST /request?cmd=create", document(action("submit", "closed/hello", "home:carol")), 403, "source_access_no_permission")
+
+	// Whether a request changes anything would tell what the target holds.
+	s.Commit("carol", "home:carol/guess", "greeting", "classified\n")
+	s.create("carol", action("submit", "home:carol/guess", "closed/hello"))
+}

@@ -1,0 +1,253 @@
+package request
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/xpath"
+)
+
+// MaxFilterValues bounds each list in a Filter.
+const MaxFilterValues = 500
+
+// Role is the part that a user, a group or a project plays in a request.
+type Role string
+
+// The roles.
+const (
+	AsCreator Role = "creator"
+	// AsMaintainer is a user or a group that maintains a target.
+	AsMaintainer Role = "maintainer"
+	AsReviewer   Role = "reviewer"
+	// AsSource is a project that is a source, or a user or a group that maintains one.
+	AsSource Role = "source"
+	AsTarget Role = "target"
+)
+
+// Filter chooses requests. All that is set in it must hold.
+type Filter struct {
+	// User, Group and Project with Package each play one of those Roles that they can, or any
+	// role if there is none. A user is AsSource only if that is asked for.
+	User, Group      string
+	Project, Package string
+	// Subprojects lets the projects below Project count too.
+	Subprojects bool
+	Roles       []Role
+	States      []State
+	// ReviewStates are those of the reviews that make somebody AsReviewer, by default StateNew.
+	// If nobody is asked about in that role, any review must be in one of them.
+	ReviewStates []State
+	Types        []Type
+	Priorities   []Priority
+	IDs          []int64
+	// Match is a predicate in OBS's XPath.
+	Match string
+}
+
+func among[T ~string](what string, values, choices []T) error {
+	for _, v := range values {
+		if !slices.Contains(choices, v) {
+			return fault.Invalid("invalid_parameter", "%s must be one of %s, not %.40q", what, join(choices), v)
+		}
+	}
+	return nil
+}
+
+func (f Filter) check() error {
+	switch {
+	case max(len(f.Roles), len(f.States), len(f.ReviewStates), len(f.Types), len(f.Priorities), len(f.IDs)) > MaxFilterValues:
+		return fault.TooLarge("too_large", "a list in a filter has at most %d values", MaxFilterValues)
+	case f.Project == "" && (f.Package != "" || f.Subprojects):
+		return fault.Invalid("missing_parameter", "package and subprojects need a project")
+	case len(f.Roles) > 0 && f.Project == "" && f.User == "" && f.Group == "":
+		return fault.Invalid("missing_parameter", "roles need a user, a group or a project")
+	}
+	return cmp.Or(among("a role", f.Roles, []Role{AsCreator, AsMaintainer, AsReviewer, AsSource, AsTarget}),
+		among("a state", f.States, requestStates), among("the state of a review", f.ReviewStates, append(slices.Clip(reviewStates), StateReview)),
+		among("a type", f.Types, slices.Concat(types, maintenanceTypes)), among("a priority", f.Priorities, priorities))
+}
+
+// query gathers the conditions on the row r of requests.
+type query struct {
+	Filter
+	conditions []string
+	args       []any
+	// open is a condition on the row a of request_actions, for the indexes' sake.
+	open string
+	// reviewed is set once ReviewStates have been heeded.
+	reviewed bool
+}
+
+func (q *query) param(value any) string {
+	q.args = append(q.args, value)
+	return "$" + strconv.Itoa(len(q.args))
+}
+
+func list[T any](q *query, values []T) (list string) {
+	list, q.args = db.In(q.args, values)
+	return list
+}
+
+func (q *query) require(condition string) { q.conditions = append(q.conditions, condition) }
+
+func (s *Service) condition(ctx context.Context, from db.Querier, f Filter) (string, []any, error) {
+	match, err := xpath.Parse(f.Match)
+	if err != nil {
+		return "", nil, err
+	}
+	q := &query{Filter: f, open: `a.open IN (FALSE, TRUE)`}
+	if len(f.States) > 0 && !slices.ContainsFunc(f.States, func(s State) bool { return !s.Open() }) || onlyOpen(match) {
+		q.open = `a.open = TRUE`
+	}
+	where, args, err := searchTable(q.open).Compile(match, nil)
+	if err != nil {
+		return "", nil, err
+	}
+	q.conditions, q.args = []string{where}, args
+	if f.User != "" {
+		user, err := s.accounts.ByLogin(ctx, from, f.User)
+		if err != nil {
+			return "", nil, err
+		}
+		groups, err := s.accounts.GroupsOf(ctx, from, user)
+		if err != nil {
+			return "", nil, err
+		}
+		q.involve(f.User, groups)
+	}
+	if f.Group != "" {
+		if err := s.accounts.CheckGroup(ctx, from, f.Group); err != nil {
+			return "", nil, err
+		}
+		q.involve("", []string{f.Group})
+	}
+	if f.Project != "" {
+		q.involveProject()
+	}
+	q.narrow()
+	return strings.Join(q.conditions, " AND "), q.args, nil
+}
+
+func (q *query) narrow() {
+	if len(q.States) > 0 {
+		q.require(`r.state IN ` + list(q, q.States))
+	}
+	if len(q.Priorities) > 0 {
+		q.require(`r.priority IN ` + list(q, q.Priorities))
+	}
+	if len(q.IDs) > 0 {
+		q.require(`r.id IN ` + list(q, q.IDs))
+	}
+	if len(q.Types) > 0 {
+		q.require(`EXISTS (SELECT 1 FROM request_actions a WHERE a.request = r.id AND a.type IN ` + list(q, q.Types) + `)`)
+	}
+	if len(q.ReviewStates) > 0 && !q.reviewed {
+		q.require(`EXISTS (SELECT 1 FROM request_reviews v WHERE v.request = r.id AND ` + q.reviewState() + `)`)
+	}
+}
+
+func (q *query) reviewState() string {
+	q.reviewed = true
+	if len(q.ReviewStates) == 0 {
+		return `v.state = 'new'`
+	}
+	return `v.state IN ` + list(q, q.ReviewStates)
+}
+
+// roles returns those of the filter's that are possible, or else the usual ones.
+func (q *query) roles(usual []Role, also ...Role) []Role {
+	asked := slices.DeleteFunc(slices.Concat(usual, also), func(r Role) bool { return !slices.Contains(q.Roles, r) })
+	if len(asked) == 0 {
+		return usual
+	}
+	return asked
+}
+
+func (q *query) requireAny(selects []string) {
+	q.require(`r.id IN (` + strings.Join(selects, " UNION ALL ") + `)`)
+}
+
+// involve asks for the requests of a user, who may be "", and of some groups.
+func (q *query) involve(login string, groups []string) {
+	usual := []Role{AsMaintainer, AsReviewer}
+	if login != "" {
+		usual = append(usual, AsCreator)
+	}
+	var selects []string
+	for _, role := range q.roles(usual, AsSource, AsTarget) {
+		switch role {
+		case AsCreator:
+			own := `SELECT id FROM requests WHERE creator = ` + q.param(login)
+			if len(q.States) > 0 {
+				own += ` AND state IN ` + list(q, q.States)
+			}
+			selects = append(selects, own)
+		case AsReviewer:
+			state := q.reviewState()
+			selects = append(selects, `SELECT v.request FROM request_reviews v WHERE `+q.held("v.by_user", "v.by_group", login, groups)+` AND `+state)
+			selects = append(selects, q.maintained("request_reviews", "v", "by", state, login, groups)...)
+		case AsSource:
+			selects = append(selects, q.maintained("request_actions", "a", "source", q.open, login, groups)...)
+		default:
+			selects = append(selects, q.maintained("request_actions", "a", "target", q.open, login, groups)...)
+		}
+	}
+	q.requireAny(selects)
+}
+
+func (q *query) held(userColumn, groupColumn, login string, groups []string) string {
+	var either []string
+	if login != "" {
+		either = append(either, userColumn+` = `+q.param(login))
+	}
+	if len(groups) > 0 {
+		either = append(either, groupColumn+` IN `+list(q, groups))
+	}
+	return `(` + strings.Join(either, " OR ") + `)`
+}
+
+// maintained selects the requests whose rows in a table name what a user or groups maintain.
+// CROSS JOIN makes SQLite begin with the roles.
+func (q *query) maintained(table, alias, prefix, where, login string, groups []string) []string {
+	column := alias + "." + prefix
+	where = ` WHERE ` + q.held("m.login", "m.group_name", login, groups) + ` AND m.role = 'maintainer' AND p.id = m.project AND ` +
+		column + `_project = p.name AND ` + where
+	from := `SELECT ` + alias + `.request FROM project_roles m CROSS JOIN projects p CROSS JOIN `
+	return []string{
+		from + table + ` ` + alias + where + ` AND m.package = 0`,
+		from + `packages k CROSS JOIN ` + table + ` ` + alias + where + ` AND k.id = m.package AND ` + column + `_package = k.name`,
+	}
+}
+
+func (q *query) involveProject() {
+	at := func(column string) string {
+		condition := column + `_project = ` + q.param(q.Project)
+		if q.Subprojects {
+			// The semicolon follows the colon in ASCII.
+			condition = `(` + condition + ` OR ` + column + `_project > ` + q.param(q.Project+":") + ` AND ` + column + `_project < ` + q.param(q.Project+";") + `)`
+		}
+		if q.Package != "" {
+			condition += ` AND ` + column + `_package = ` + q.param(q.Package)
+		}
+		return condition
+	}
+	usual := []Role{AsSource, AsTarget, AsReviewer}
+	roles := q.roles(usual)
+	if q.User != "" || q.Group != "" {
+		roles = usual // The roles are theirs.
+	}
+	var selects []string
+	for _, role := range roles {
+		if role == AsReviewer {
+			selects = append(selects, `SELECT v.request FROM request_reviews v WHERE `+at("v.by")+` AND `+q.reviewState())
+		} else {
+			selects = append(selects, `SELECT a.request FROM request_actions a WHERE `+at("a."+string(role))+` AND `+q.open)
+		}
+	}
+	q.requireAny(selects)
+}
