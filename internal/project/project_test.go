@@ -140,7 +140,7 @@ func TestPaths(t *testing.T) {
 		w.want("repo_dependency", w.Delete(ctx, account.System, "last", Edit{}))
 		w.want("", w.Delete(ctx, account.System, "last", Edit{Force: true}))
 		_, err = w.Path(ctx, w.db, w.get("home:alice:x"), "r")
-		w.shows("the path of home:alice:x/r names last/r, which does not exist")(err, nil)
+		w.shows("the path of home:alice:x/r names last/r, which does not exist or is hidden")(err, nil)
 		w.want("", w.SetFlag(ctx, w.alice, "home:alice:x", "", FlagChange{Flag: obsxml.Build, Status: "disable"}))
 		w.want("", w.Undelete(ctx, account.System, "last", ""))
 		w.shows("[home:alice:x/r first/r last/r base/r]")(w.Path(ctx, w.db, w.get("home:alice:x"), "r"))
