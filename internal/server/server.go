@@ -24,6 +24,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/distro"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/instance"
@@ -39,6 +40,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
 	"github.com/packhouse-build/packhouse/internal/trigger"
+	"github.com/packhouse-build/packhouse/internal/web"
 )
 
 // Storage says where the state is.
@@ -93,7 +95,7 @@ type Options struct {
 
 // Server is a running Packhouse, but for its listener.
 type Server struct {
-	api.Services
+	edge.Services
 	DB      *db.DB
 	Mirrors *mirror.Service
 	Handler http.Handler
@@ -104,7 +106,7 @@ type Server struct {
 
 // Open opens the storage, sets up the distributions, and starts the background tasks.
 func Open(ctx context.Context, o Options) (_ *Server, err error) {
-	s := &Server{Services: api.Services{Log: o.Log, BaseURL: o.URL, Version: o.Version, Proxies: o.Proxies}, data: o.Data}
+	s := &Server{Services: edge.Services{Log: o.Log, BaseURL: o.URL, Version: o.Version, Proxies: o.Proxies}, data: o.Data}
 	if s.lock, err = lockDir(o.Data); err != nil {
 		return nil, err
 	}
@@ -117,7 +119,7 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.Handler = api.New(s.Services)
+	s.Handler = web.New(s.Services, api.New(api.Services(s.Services)))
 	return s, nil
 }
 

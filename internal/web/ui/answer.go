@@ -1,0 +1,177 @@
+package ui
+
+import (
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"mime"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/fault"
+)
+
+const htmlType = "text/html; charset=utf-8"
+
+// answer is kept until the call has given up its turn, which a slow client must not hold.
+type answer struct {
+	status      int
+	contentType string
+	body        []byte
+	// page says that Render made it.
+	page bool
+}
+
+// responseWriter notes when it is too late to answer with an error.
+type responseWriter struct {
+	http.ResponseWriter
+	started bool
+}
+
+func (w *responseWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *responseWriter) WriteHeader(status int) {
+	w.started = true
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w *responseWriter) Write(p []byte) (int, error) {
+	w.started = true
+	return w.ResponseWriter.Write(p)
+}
+
+func (c *Call) started() bool { return c.W.(*responseWriter).started }
+
+// Send answers with something of our own making that is not a page, such as a picture.
+func (c *Call) Send(contentType string, body []byte) error {
+	c.answer = answer{status: http.StatusOK, contentType: contentType, body: body}
+	return nil
+}
+
+// Attach sets the headers for a user's file, which no browser will then display.
+func (c *Call) Attach(name string) {
+	h := c.W.Header()
+	h.Set("Content-Security-Policy", "default-src 'none'; sandbox")
+	h.Set("Content-Type", "application/octet-stream")
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+}
+
+// Download answers with a user's file, on a Transfer route. etag must change with the content.
+func (c *Call) Download(name, etag string, content io.ReadSeeker) error {
+	c.Attach(name)
+	c.W.Header().Set("ETag", strconv.Quote(etag))
+	http.ServeContent(c.W, c.R, "", time.Time{}, content)
+	return nil
+}
+
+var compressors = sync.Pool{New: func() any { return gzip.NewWriter(nil) }}
+
+func (c *Call) flush() {
+	if !c.started() && c.answer.status != 0 {
+		c.answer.write(c.W, c.R)
+	}
+}
+
+// write takes a client that has gone for no error.
+func (a answer) write(w http.ResponseWriter, r *http.Request) {
+	if a.contentType != "" {
+		w.Header().Set("Content-Type", a.contentType)
+	}
+	w.Header().Add("Vary", "Accept-Encoding, Accept")
+	if len(a.body) < 1024 || !strings.Contains(r.Header.Get("Accept-Encoding"), "gzip") {
+		w.Header().Set("Content-Length", strconv.Itoa(len(a.body)))
+		w.WriteHeader(a.status)
+		_, _ = w.Write(a.body)
+		return
+	}
+	w.Header().Set("Content-Encoding", "gzip")
+	w.WriteHeader(a.status)
+	z := compressors.Get().(*gzip.Writer)
+	defer compressors.Put(z)
+	z.Reset(w)
+	_, _ = z.Write(a.body)
+	_ = z.Close()
+}
+
+var errorTemplate = Parse(templates, "templates/error.html")
+
+type errorPage struct {
+	Page
+	Message, Advice string
+	// Typed is what a form had that cannot be shown again.
+	Typed []typedField
+}
+
+type typedField struct{ Name, Text string }
+
+// fail answers with an error. What the server's own errors say goes only to the log.
+func (c *Call) fail(err error) {
+	if errors.Is(err, errLoginFirst) {
+		_ = c.Redirect(Query("/session/new", "next", c.Here()), "")
+		return
+	}
+	status, page := c.explain(err)
+	if c.started() {
+		// Only a broken connection tells the client that what it got is not all.
+		panic(http.ErrAbortHandler)
+	}
+	c.W.Header().Set("Content-Security-Policy", Policy)
+	c.W.Header().Del("Content-Disposition")
+	if c.R.Method == http.MethodPost && !errors.Is(err, errCrossOrigin) {
+		if fault.KindOf(err) == 0 {
+			err = errors.New(page.Message)
+		}
+		if c.showAgain(&refusal{action: c.Here(), values: c.form, err: err}) {
+			c.answer.status = status
+			return
+		}
+		for _, name := range slices.Sorted(maps.Keys(c.form)) {
+			if text := c.Text(name); text != "" && !strings.Contains(name, "password") && len(page.Typed) < 20 {
+				page.Typed = append(page.Typed, typedField{name, text})
+			}
+		}
+	}
+	c.live = false
+	if status == http.StatusServiceUnavailable || c.Render(errorTemplate, page) != nil {
+		// The frame of a page needs the database, which may be the very trouble.
+		c.answer = answer{contentType: "text/plain; charset=utf-8", body: []byte(page.Message + " " + page.Advice + "\n")}
+	}
+	c.answer.status = status
+}
+
+func (c *Call) explain(err error) (int, *errorPage) {
+	page := func(title, message, advice string) *errorPage {
+		return &errorPage{Page: Page{Title: title}, Message: message, Advice: advice}
+	}
+	refused, ok := errors.AsType[*fault.Error](err)
+	switch {
+	case errors.Is(err, errBusy):
+		c.W.Header().Set("Retry-After", "10")
+		return http.StatusServiceUnavailable, page("Busy", "The server has too many pages to make.", "Try again in a few seconds.")
+	case errors.Is(err, context.DeadlineExceeded):
+		return http.StatusGatewayTimeout, page("Too slow", "This took too long.", "Try again later, or narrow it down with a filter.")
+	case !ok:
+		if c.R.Context().Err() == nil {
+			c.Log.Error("page failed", "method", c.R.Method, "path", c.R.URL.Path, "user", c.Actor.Login, "error", err)
+		}
+		return http.StatusInternalServerError, page("Something went wrong", "The server failed, and its log has the cause.", "Try again. If that does not help, tell an administrator.")
+	case refused.Kind == fault.KindUnauthenticated && c.R.Method == http.MethodPost:
+		// A 401 would have to offer HTTP authentication.
+		return http.StatusForbidden, page("Not logged in", Sentence(refused.Error()), "")
+	case refused.Kind == fault.KindUnauthenticated:
+		return http.StatusNotFound, page("Nothing to see", "This does not exist, or it takes a login to see it.", "Log in, or check the address.")
+	case refused.Kind == fault.KindNotFound:
+		return http.StatusNotFound, page("Not found", Sentence(refused.Error()), "Check the address, or search for the name.")
+	case refused.Kind == fault.KindForbidden:
+		return http.StatusForbidden, page("Not allowed", Sentence(refused.Error()), "A maintainer or an administrator can give you the right.")
+	}
+	return edge.Status(refused.Kind), page("That did not work", Sentence(refused.Error()), "Go back, and correct it.")
+}

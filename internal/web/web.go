@@ -1,0 +1,21 @@
+// Package web is the interface for browsers. Each package below it is one area of pages, made
+// with package ui. Like the API, it holds no SQL and decides no permissions.
+package web
+
+import (
+	"net/http"
+
+	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/web/session"
+	"github.com/packhouse-build/packhouse/internal/web/ui"
+)
+
+// Areas are all pages.
+var Areas = []ui.Area{
+	session.Area,
+}
+
+// New returns a handler that serves the pages, and leaves all other addresses to api.
+func New(services edge.Services, api http.Handler) http.Handler {
+	return ui.NewHandler(services, api, Areas...)
+}
