@@ -6,13 +6,19 @@ import (
 	"net/http"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/web/builds"
+	"github.com/packhouse-build/packhouse/internal/web/plot"
 	"github.com/packhouse-build/packhouse/internal/web/session"
+	"github.com/packhouse-build/packhouse/internal/web/syntax"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
 
 // Areas are all pages.
 var Areas = []ui.Area{
 	session.Area,
+	builds.Area,
+	syntax.Area,
+	plot.Area,
 }
 
 // New returns a handler that serves the pages, and leaves all other addresses to api.
