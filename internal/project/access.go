@@ -108,7 +108,7 @@ func (s *Service) maintainedPackage(ctx context.Context, q db.Querier, actor acc
 
 // maintains reports whether actor has a maintainer's rights at a place.
 func (s *Service) maintains(ctx context.Context, q db.Querier, actor account.User, at Place) (bool, error) {
-	if actor.Admin {
+	if actor.AdminIn(at.Project.Name) {
 		return true, nil
 	}
 	return s.HasRole(ctx, q, actor, at.Project, at.Package, obsxml.Maintainer)
@@ -121,7 +121,7 @@ func planned(meta *obsxml.Project) Place {
 
 // checkCreate lets users create projects in their home, and below what they maintain.
 func (s *Service) checkCreate(ctx context.Context, q db.Querier, actor account.User, name string) error {
-	if err := actor.RequireLogin(); err != nil || inHome(actor.Login, name) {
+	if err := cmp.Or(actor.RequireLogin(), actor.CheckScope(name)); err != nil || inHome(actor.Login, name) {
 		return err
 	}
 	if ok, err := s.maintains(ctx, q, actor, planned(&obsxml.Project{Name: name})); ok || err != nil {

@@ -49,7 +49,7 @@ func (s *Service) own(ctx context.Context, q db.Querier, actor account.User, pro
 // checkDevel refuses a new devel package that does not exist or closes a loop.
 func (s *Service) checkDevel(ctx context.Context, q db.Querier, actor account.User, old, pkg *Package) error {
 	devel := pkg.Meta.Devel
-	if devel == nil || old.Meta != nil && old.Meta.Devel != nil && *old.Meta.Devel == *devel {
+	if devel == nil || !old.Deleted && old.Meta.Devel != nil && *old.Meta.Devel == *devel {
 		return nil
 	}
 	if _, err := s.own(ctx, q, actor, devel.Project, cmp.Or(devel.Package, pkg.Name)); err != nil {

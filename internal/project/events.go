@@ -29,7 +29,11 @@ type (
 	// Undeleted is the return of a project with its packages.
 	Undeleted struct{ Change }
 	// PackageCreated is a new package, which may have the id of a deleted one.
-	PackageCreated struct{ PackageChange }
+	PackageCreated struct {
+		PackageChange
+		// AfterProtected says that the deleted one had a protection of its own.
+		AfterProtected bool `json:"after_protected,omitempty"`
+	}
 	// PackageUpdated is a change to a package's meta.
 	PackageUpdated struct{ PackageChange }
 	// PackageDeleted is the deletion of a package.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -125,17 +126,28 @@ func (s *Service) CreatePackage(ctx context.Context, tx *db.Tx, actor account.Us
 	if err != nil {
 		return nil, err
 	}
-	if _, err := s.Package(ctx, tx, p, meta.Name); fault.KindOf(err) != fault.KindNotFound {
-		return nil, cmp.Or(err, fault.Conflict("package_exists", "package %s/%s exists", p.Name, meta.Name))
+	old, err := lookUpPackage(ctx, tx, p, meta.Name)
+	switch {
+	case err != nil:
+		return nil, err
+	case old == nil:
+		old = &Package{Project: p, Meta: &obsxml.Package{}, Deleted: true}
+	case !old.Deleted:
+		return nil, fault.Conflict("package_exists", "package %s exists", old)
 	}
-	return s.storePackage(ctx, tx, actor, &Package{Project: p}, meta, comment)
+	return s.storePackage(ctx, tx, actor, old, meta, comment)
 }
 
-// storePackage replaces old, which has no id if the package is new. The caller has checked
-// permission.
+// storePackage replaces old, which counts as deleted if the package is new. The caller has
+// checked permission.
 func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.User, old *Package, meta *obsxml.Package, comment string) (*Package, error) {
+	if meta.Devel != nil && meta.Devel.Package == "" {
+		// As in OBS. osc would show the package as "None".
+		meta = new(*meta)
+		meta.Devel = &obsxml.Devel{Project: meta.Devel.Project, Package: meta.Name}
+	}
 	meta, text, err := canonical(meta, obsxml.ParsePackage)
-	if err = cmp.Or(err, CheckComment(comment)); err != nil || string(text) == old.MetaXML {
+	if err = cmp.Or(err, CheckComment(comment)); err != nil || !old.Deleted && string(text) == old.MetaXML {
 		return old, err
 	}
 	pkg := &Package{Name: meta.Name, Project: old.Project, Meta: meta, MetaXML: string(text)}
@@ -151,10 +163,10 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 	if err := record(ctx, tx, documentKey{pkg.Project.ID, pkg.ID, MetaFile}, text, actor, comment); err != nil {
 		return nil, err
 	}
-	if old.ID != 0 {
+	if !old.Deleted {
 		return pkg, s.events.Emit(ctx, tx, PackageUpdated{pkg.Change(actor.Login, comment)})
 	}
-	return pkg, s.events.Emit(ctx, tx, PackageCreated{pkg.Change(actor.Login, comment)})
+	return pkg, s.events.Emit(ctx, tx, PackageCreated{pkg.Change(actor.Login, comment), slices.ContainsFunc(protections, old.Meta.Disables)})
 }
 
 // save writes p's row, and gives p its id and generation.

@@ -123,6 +123,10 @@ func (s *Service) All(ctx context.Context, q db.Querier) ([]*Project, error) {
 
 // Parents returns the existing projects above name, the nearest first: for a:b:c, a:b and a.
 func (s *Service) Parents(ctx context.Context, q db.Querier, name string) ([]*Project, error) {
+	return s.above(ctx, q, name, false)
+}
+
+func (s *Service) above(ctx context.Context, q db.Querier, name string, deleted bool) ([]*Project, error) {
 	var names []string
 	for i := range name {
 		if name[i] == ':' {
@@ -132,8 +136,8 @@ func (s *Service) Parents(ctx context.Context, q db.Querier, name string) ([]*Pr
 	if len(names) == 0 {
 		return nil, nil
 	}
-	list, args := db.In(nil, names)
-	return s.find(ctx, q, `name IN `+list+` AND NOT deleted ORDER BY name DESC`, args...)
+	list, args := db.In([]any{deleted}, names)
+	return s.find(ctx, q, `name IN `+list+` AND deleted = $1 ORDER BY name DESC`, args...)
 }
 
 // Subprojects returns the projects below name, at any depth, by name.

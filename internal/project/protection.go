@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -47,14 +48,15 @@ func (at Place) Protects(flag obsxml.FlagName) bool {
 }
 
 // Protected returns the packages of p that set sourceaccess or binarydownload themselves.
+// Deleted ones are among them, as their results stay until the next plan.
 func (s *Service) Protected(ctx context.Context, q db.Querier, p *Project) ([]*Package, error) {
-	return findPackages(ctx, q, p, `(settings LIKE '%"SourceAccess"%' OR settings LIKE '%"BinaryDownload"%') AND NOT deleted`)
+	return findPackages(ctx, q, p, `(settings LIKE '%"SourceAccess"%' OR settings LIKE '%"BinaryDownload"%')`)
 }
 
 // May reports whether actor gets past one protection: obsxml.Access, SourceAccess or
 // BinaryDownload. A role in a package does not open its hidden project.
 func (s *Service) May(ctx context.Context, q db.Querier, actor account.User, flag obsxml.FlagName, at Place) (bool, error) {
-	if actor.Admin || !at.Protects(flag) {
+	if actor.AdminIn(at.Project.Name) || !at.Protects(flag) {
 		return true, nil
 	}
 	if flag == obsxml.Access {
@@ -93,13 +95,21 @@ func Readable(actor account.User, alias string, args []any) (string, []any) {
 	case actor.Anonymous():
 		return "NOT " + alias + ".hidden", args
 	}
+	inScope := "TRUE"
+	if scope := actor.Scope.Project; scope != "" {
+		args = append(args, scope, scope+":", scope+";")
+		inScope = fmt.Sprintf(`(%[1]s.name = $%d OR %[1]s.name > $%d AND %[1]s.name < $%d)`, alias, len(args)-2, len(args)-1, len(args))
+		if actor.AdminIn(scope) {
+			return "(NOT " + alias + ".hidden OR " + inScope + ")", args
+		}
+	}
 	args = append(args, actor.Login, actor.ID)
-	return fmt.Sprintf(`(NOT %[1]s.hidden OR EXISTS (SELECT 1 FROM projects held WHERE held.id IN (
+	return fmt.Sprintf(`(NOT %[1]s.hidden OR %s AND EXISTS (SELECT 1 FROM projects held WHERE held.id IN (
 			SELECT project FROM project_roles WHERE login = $%d AND package = 0
 			UNION ALL SELECT r.project FROM group_members m JOIN user_groups g ON g.id = m.group_id
 				JOIN project_roles r ON r.group_name = g.name AND r.package = 0 WHERE m.user_id = $%d)
 		AND (held.id = %[1]s.id OR NOT held.deleted AND %[1]s.name > held.name || ':' AND %[1]s.name < held.name || ';')))`,
-		alias, len(args)-1, len(args)), args
+		alias, inScope, len(args)-1, len(args)), args
 }
 
 // Flows reports whether what a flag protects at one place may reach another with no user
@@ -150,10 +160,13 @@ func (s *Service) flows(ctx context.Context, q db.Querier, flag obsxml.FlagName,
 	return true, nil
 }
 
-// audience returns the roles that count at a place. For a whole project, those of each of its
-// packages count too.
+// audience returns the roles that count at a place, or can be made to. For a whole project,
+// those of each of its packages count too.
 func (s *Service) audience(ctx context.Context, q db.Querier, flag obsxml.FlagName, at Place) (obsxml.Roles, error) {
 	roles, err := s.rolesOver(ctx, q, at.Project, at.Package)
+	if err == nil {
+		err = s.addDormant(ctx, q, at.Project.Name, &roles)
+	}
 	if err != nil || at.Package != nil || flag == obsxml.Access {
 		return roles, err
 	}
@@ -169,6 +182,28 @@ func (s *Service) audience(ctx context.Context, q db.Querier, flag obsxml.FlagNa
 	}, `SELECT DISTINCT r.login, r.group_name, r.role FROM project_roles r JOIN packages p ON p.id = r.package
 		WHERE r.project = $1 AND NOT p.deleted`, at.Project.ID)
 	return roles, err
+}
+
+// addDormant adds the roles that return with a project above name: those of a deleted one, and
+// that of a home's owner, who can always create it. Otherwise one could step out of a project,
+// let protected content flow in, and step in again.
+func (s *Service) addDormant(ctx context.Context, q db.Querier, name string, roles *obsxml.Roles) error {
+	deleted, err := s.above(ctx, q, name, true)
+	for _, p := range deleted {
+		roles.Persons, roles.Groups = append(roles.Persons, p.Meta.Persons...), append(roles.Groups, p.Meta.Groups...)
+	}
+	below, isHome := strings.CutPrefix(name, Home(""))
+	if err != nil || !isHome {
+		return err
+	}
+	login, _, _ := strings.Cut(below, ":")
+	switch _, err := s.accounts.ByLogin(ctx, q, login); {
+	case err == nil:
+		roles.Persons = append(roles.Persons, obsxml.Role{Login: login, Role: obsxml.Maintainer})
+	case fault.KindOf(err) == 0:
+		return err
+	}
+	return nil
 }
 
 // checkSuccession keeps what a deleted project protected from coming to light under a new one

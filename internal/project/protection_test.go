@@ -122,6 +122,7 @@ func TestDevelPackages(t *testing.T) {
 	site.Each(t, func(t *testing.T, s *site.Site) {
 		s.Package("bob", "home:bob/plum", "")
 		s.Package("alice", "home:alice/plum", `<devel project="home:bob"/>`)
+		site.WantAll(t, s.Get("bob", "/source/home:alice/plum/_meta"), `<devel project="home:bob" package="plum"/>`)
 		s.Refused("bob", "PUT /source/home:bob/plum/_meta", `<package name="plum"><devel project="home:alice"/></package>`, 400, "lead back")
 		s.Refused("bob", "PUT /source/home:bob/plum/_meta", `<package name="plum"><devel project="home:alice" package="fig"/></package>`, 404, "home:alice/fig")
 		s.Refused("bob", "DELETE /source/home:bob/plum", "", 400, "home:alice/plum")

@@ -12,9 +12,10 @@ import (
 )
 
 // HasRole reports whether actor has one of the roles, in person or through a group: in pkg,
-// which may be nil, in p, or in a project above p. An administrator has only those given.
+// which may be nil, in p, or in a project above p. An administrator has only those given,
+// and a token none outside its scope.
 func (s *Service) HasRole(ctx context.Context, q db.Querier, actor account.User, p *Project, pkg *Package, roles ...string) (bool, error) {
-	if actor.Anonymous() {
+	if actor.Anonymous() || !actor.Reaches(p.Name) {
 		return false, nil
 	}
 	inPerson := func(r obsxml.Roles) bool {
