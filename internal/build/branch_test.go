@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
@@ -16,8 +17,11 @@ const twig = "farm:twig"
 
 func (w *world) branch(packages ...string) {
 	w.t.Helper()
+	user, err := w.Accounts.Put(w.ctx, system, "alice", account.Change{})
+	w.check(err)
+	user.Admin = true
 	for _, name := range packages {
-		_, err := w.Branches.Branch(w.ctx, system, branch.Order{Project: orchard, Package: name, TargetProject: twig})
+		_, err := w.Branches.Branch(w.ctx, user, branch.Order{Project: orchard, Package: name, TargetProject: twig})
 		w.check(err)
 	}
 }

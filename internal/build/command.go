@@ -77,14 +77,19 @@ func (s *Service) Restart(ctx context.Context, actor account.User, project strin
 // binaries that other builds go on using with useforbuild disabled stay in use.
 func (s *Service) Wipe(ctx context.Context, actor account.User, project string, f Filter) error {
 	return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
-		err := s.stop(ctx, tx, u, Dropped, "wiped by "+actor.Login)
-		shared, flagErr := s.isShared(ctx, tx, t, u)
-		if u.pooled != 0 && shared {
-			u.pooled, err = 0, errors.Join(err, t.poolChanged(ctx, tx))
-		}
-		u.last, u.good, u.answer, u.incoming, u.tries = 0, 0, "", "", 0
-		return errors.Join(err, flagErr, u.save(ctx, tx, t.ID))
+		shared, err := s.isShared(ctx, tx, t, u)
+		return errors.Join(err, s.wipe(ctx, tx, t, u, "wiped by "+actor.Login, shared))
 	})
+}
+
+// wipe takes a unit's results away, and with unpool those that other builds use too.
+func (s *Service) wipe(ctx context.Context, tx *db.Tx, t *target, u *unit, why string, unpool bool) error {
+	err := s.stop(ctx, tx, u, Dropped, why)
+	if u.pooled != 0 && unpool {
+		u.pooled, err = 0, errors.Join(err, t.poolChanged(ctx, tx))
+	}
+	u.last, u.good, u.answer, u.incoming, u.tries = 0, 0, "", "", 0
+	return errors.Join(err, u.save(ctx, tx, t.ID))
 }
 
 // isShared returns a unit's useforbuild flag.

@@ -15,10 +15,7 @@ import (
 )
 
 func (s *Service) subscribe() {
-	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
-		return errors.Join(dropUploads(ctx, tx, `project = $1`, e.ProjectID),
-			tx.Exec(ctx, `UPDATE build_targets SET born = (SELECT COALESCE(MAX(id), 0) FROM builds) WHERE project = $1`, e.ProjectID))
-	})
+	event.Subscribe(s.events, s.succeedProject)
 	onProject(s, func(e project.Created) int64 { return e.ProjectID })
 	onProject(s, func(e project.Updated) int64 { return e.ProjectID })
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Configured) error {
@@ -26,6 +23,7 @@ func (s *Service) subscribe() {
 	})
 	onProject(s, func(e project.Deleted) int64 { return e.ProjectID })
 	onProject(s, func(e project.Undeleted) int64 { return e.ProjectID })
+	event.Subscribe(s.events, s.succeedPackage)
 	onPackage(s, func(e project.PackageCreated) project.PackageChange { return e.PackageChange })
 	onPackage(s, func(e project.PackageUpdated) project.PackageChange { return e.PackageChange })
 	onPackage(s, func(e project.PackageDeleted) project.PackageChange { return e.PackageChange })

@@ -1,11 +1,13 @@
 package build_test
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
@@ -28,6 +30,7 @@ const maintainedByAlice = `<person userid="alice" role="maintainer"/>`
 
 func TestProtectedReads(t *testing.T) {
 	w, s := siteWorld(t)
+	w.config(orchard, "Prefer: shell\n")
 	w.commit("plum", "BuildRequires: cc")
 	w.take("w:1", "plum").yieldAll("1.1")
 	const target, plum = "/build/farm:orchard/r/x86_64", "/build/farm:orchard/r/x86_64/plum"
@@ -58,7 +61,7 @@ func TestProtectedReads(t *testing.T) {
 		{"sources", "POST /worker?cmd=checkconstraints&project=farm:orchard&repository=r&arch=x86_64&package=plum", "", "w:1"},
 		{"sources binaries", "GET " + plum + "/_log?view=entry", "", "_log"},
 		{"sources binaries", "GET " + plum, "", "src.rpm|debugsource|check.log"},
-		{"sources binaries", "GET " + plum + "?view=cpio", "", "src.rpm|debugsource|check.log"},
+		{"sources binaries", "GET " + plum + "?view=cpio", "", "debugsource|check.log"},
 		{"sources binaries", "GET /build/farm:orchard/_result?view=binarylist", "", "src.rpm|debugsource"},
 		{"sources binaries", "GET " + plum + "/plum-1-1.1.src.rpm", "", "/usr/share"},
 		{"sources binaries", "GET " + target + "/_repository/plum-debugsource", "", "/usr/share"},
@@ -203,4 +206,42 @@ func TestProtectedContentFlowsAmongTheSamePeople(t *testing.T) {
 	const impact = "POST /packhouse/v1/impact/farm:copy/fig"
 	site.WantAll(t, s.Must("Admin", impact, "{}"), orchard)
 	site.WantNone(t, s.Get("bob", "/packhouse/v1/why/farm:copy/plum")+s.Must("bob", impact, "{}"), orchard, "unseen")
+}
+
+func TestSuccessorGetsNothingProtected(t *testing.T) {
+	w, s := siteWorld(t)
+	w.commit("plum")
+	j := w.take("w:1", "plum")
+	w.check(w.Builds.AppendLog(w.ctx, j.lease, 0, []byte("precious")))
+	j.yieldAll("1.1")
+	w.flag("plum", obsxml.BinaryDownload, "disable")
+	const plum = "/build/farm:orchard/r/x86_64/plum"
+	log := fmt.Sprint(plum, "/_log?build=", j.ID)
+	site.WantAll(t, s.Get("Admin", log)+s.Get("Admin", plum), "precious", ".rpm")
+
+	// No plan comes between the two.
+	w.check(w.DB.Update(w.ctx, func(tx *db.Tx) error {
+		removal := w.Projects.RemovePackage(w.ctx, tx, system, orchard, "plum", project.Edit{})
+		_, err := w.Projects.CreatePackage(w.ctx, tx, system, &obsxml.Package{Project: orchard, Name: "plum"}, "")
+		return errors.Join(removal, err)
+	}))
+	site.WantNone(t, s.Get("bob", log)+s.Get("bob", plum)+s.Get("bob", "/build/farm:orchard/r/x86_64/_repository"), "precious", ".rpm")
+	w.commitFiles(orchard, "sloe", "plum.spec", spec("plum"))
+	w.reach(orchard, "plum=broken sloe=scheduled")
+}
+
+func TestSteppingOutOpensNothing(t *testing.T) {
+	w, s := siteWorld(t)
+	w.protect(orchard, obsxml.BinaryDownload, maintainedByAlice)
+	w.commit("plum")
+	w.build("plum", "ripe")
+	w.meta("barn", `<person userid="bob" role="maintainer"/>`)
+	for above, leave := range map[string]string{"barn": "DELETE /source/barn", "home:bob": "PUT /source/home:bob/_meta"} {
+		// Only alice can read it now, but bob can come back.
+		trap := above + ":trap"
+		w.protect(trap, obsxml.BinaryDownload, maintainedByAlice)
+		s.Must("bob", leave, `<project name="home:bob"/>`)
+		w.aggregate(trap, "basket", orchard, "")
+		w.reachDetails(trap, "basket", "broken: the binaries of farm:orchard are protected")
+	}
 }

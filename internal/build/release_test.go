@@ -35,6 +35,7 @@ func TestRelease(t *testing.T) {
 		w.planned(orchard)
 		w.build("plum", "ripe")
 		w.build("fig:dried", "ripe")
+		w.planned(orchard)
 
 		// All or nothing: fig comes before the package that is not ready.
 		w.commit("quince")
@@ -118,9 +119,9 @@ func TestCommandsWithOsc(t *testing.T) {
 		site.WantAll(t, c.Fail("rpmlintlog", orchard, "fig", "r", "x86_64"), "does not run rpmlint")
 
 		w.flag("fig", obsxml.Publish, "disable")
-		c.Run("unpublish", orchard, "fig")
+		c.Run("unpublish", "--all", orchard, "fig")
 		w.wantPublished(orchard, "plum-dried-1-1.1")
-		c.Run("unpublish", orchard)
+		c.Run("unpublish", "--all", orchard)
 		w.await(orchard, func(r build.Result) bool { return r.Code == "unpublished" })
 
 		if v != osc.V0 {

@@ -135,9 +135,9 @@ func (st *setting) fixedState(r *parsed) (plan.Code, string) {
 		return plan.Disabled, ""
 	case st.problem != "":
 		return plan.Broken, st.problem
-	case r.tree.aggregate == nil && st.kind == nil && (st.config.Type == "" || st.config.Type == "UNDEFINED"):
+	case st.lacksKind(r) && (st.config.Type == "" || st.config.Type == "UNDEFINED"):
 		return plan.Broken, "the repository has no build type: give it a <path> to a distribution, or put Type: into the project config"
-	case r.tree.aggregate == nil && st.kind == nil:
+	case st.lacksKind(r):
 		return plan.Broken, fmt.Sprintf("Packhouse cannot build the type %q", st.config.Type)
 	case st.hasFlagFor("excludebuild", r.unit):
 		return plan.Excluded, "the project config has BuildFlags: excludebuild for it"
@@ -145,6 +145,11 @@ func (st *setting) fixedState(r *parsed) (plan.Code, string) {
 		return plan.Excluded, "the project config has BuildFlags: onlybuild for others"
 	}
 	return r.fixed, r.details
+}
+
+// lacksKind is false for an aggregate, which needs none, and for sources that may be one once mended.
+func (st *setting) lacksKind(r *parsed) bool {
+	return st.kind == nil && r.tree.aggregate == nil && r.tree.problem == ""
 }
 
 func (st *setting) onlySome() bool {

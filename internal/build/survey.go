@@ -185,8 +185,17 @@ func (st *setting) refreshPath(ctx context.Context, q db.Querier) error {
 // It passes over those that build on this one in turn, or each would wait for the other.
 func (s *Service) busyOnPath(ctx context.Context, st *setting) (busy []string, err error) {
 	var downstream []*target
-	for _, t := range st.path[1:] {
-		yields, err := db.Column[string](ctx, s.db, `SELECT yields FROM build_units WHERE target = $1 AND yields <> ''`, t.ID)
+	for i, t := range st.path[1:] {
+		var yields []string
+		err := db.Each(ctx, s.db, func(row db.Row) error {
+			var unit, names string
+			err := row.Scan(&unit, &names)
+			// Nothing waits for what it may not have.
+			if st.grants[i+1].of(unit).binaries {
+				yields = append(yields, names)
+			}
+			return err
+		}, `SELECT name, yields FROM build_units WHERE target = $1 AND yields <> ''`, t.ID)
 		if err != nil {
 			return nil, err
 		}
