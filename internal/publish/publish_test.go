@@ -21,6 +21,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
+	"github.com/packhouse-build/packhouse/internal/sign"
 )
 
 // TestService runs each case in a subproject of its own, so that one key serves them all.
@@ -31,7 +32,7 @@ func TestService(t *testing.T) {
 		for name, test := range map[string]func(*testing.T, *pt.Repository){
 			"rebuild": testRebuild, "unchanged": testUnchanged, "withdraw": testWithdraw, "deletion": testDeletion,
 			"options": testOptions, "keys": testKeyChange, "listing": testListing, "model": testAgainstModel,
-			"twins": testTwins, "clashes": testClashes, "sources": testSources, "damage": testDamage,
+			"twins": testTwins, "flavors": testFlavors, "clashes": testClashes, "sources": testSources, "damage": testDamage,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, w.Repository(t, "fruit:"+name, "debian", "rpm-md")) })
 		}
@@ -302,4 +303,31 @@ func TestStoreFailure(t *testing.T) {
 	if r.Publish(); len(listedRPMs(t, r)) != 201 {
 		t.Errorf("%d packages are listed", len(listedRPMs(t, r)))
 	}
+}
+
+func TestEndingKeyIsPublishedAnewEverywhere(t *testing.T) {
+	dbtest.Each(t, func(t *testing.T, d *db.DB) {
+		ctx, w := t.Context(), pt.New(t, d)
+		owner := w.Project(t, "fruit")
+		ending := pt.Must(pt.Must(w.Signer.Key(ctx, owner.ID)).Extend(time.Now(), time.Now().Add(time.Hour)))
+		serials := map[*pt.Repository]int64{}
+		for _, name := range []string{"fruit:near", "fruit:far:below"} {
+			r := w.Repository(t, name, "debian", "rpm-md")
+			serials[r] = r.Publish().Serial
+		}
+		pt.Must(0, d.Update(ctx, func(tx *db.Tx) error {
+			pt.Must(0, tx.Enqueue(ctx, "sign_renew", ""))
+			return tx.Exec(ctx, `UPDATE sign_keys SET public = $1, expires = $2`, string(ending.Public()), ending.Info().Expires.Unix())
+		}))
+		for r, serial := range serials {
+			r.Await(func(s publish.Status) bool { return s.Serial > serial })
+			for _, path := range []string{"Release.key", "repodata/repomd.xml.key"} {
+				key := pt.Must(pgp.ReadRing(pt.Must(r.Get(path)))).Keys()[0]
+				if key.KeyID != ending.Info().KeyID || !key.Certified.After(ending.Info().Certified) || time.Until(key.Expires) < sign.Margin {
+					t.Errorf("%s of %s is %+v", path, r.Name, key)
+				}
+			}
+			wantDebs(t, r)
+		}
+	})
 }

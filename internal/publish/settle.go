@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/db"
 )
@@ -89,7 +90,9 @@ func (p *publication) settle(ctx context.Context, c *claim) error {
 		if c.holder != nil && !c.holder.standsFor(o) {
 			// Dropping a package that is out would punish its users for the clash.
 			c.live = c.live || c.wasLive && p.served && o.Package == c.holder.Package
-			c.omit(o, c.holder.clash(o))
+			if !c.holder.sharesSources(o) {
+				c.omit(o, c.holder.clash(o))
+			}
 			continue
 		}
 		if c.live = c.live || c.wasLive; c.live {
@@ -116,6 +119,15 @@ func (p *publication) settle(ctx context.Context, c *claim) error {
 // architecture, where a source or architecture-independent package gets the same name.
 func (it *item) standsFor(o offer) bool {
 	return o.file().Blob == it.file().Blob || o.Package == it.Package && o.Arch != it.Arch
+}
+
+// sharesSources reports whether o is the item's source package as another flavor has made it,
+// which is no clash worth telling.
+func (it *item) sharesSources(o offer) bool {
+	own, _, _ := strings.Cut(it.Package, ":")
+	other, _, _ := strings.Cut(o.Package, ":")
+	name := o.file().Name
+	return own == other && it.Package != o.Package && (kindOf(name) == kindDsc || strings.HasSuffix(name, "src.rpm"))
 }
 
 func (it *item) clash(o offer) string {

@@ -50,6 +50,14 @@ func testTwins(t *testing.T, r *pt.Repository) {
 	check("plum=1", "plum=2")
 }
 
+func testFlavors(t *testing.T, r *pt.Repository) {
+	r.Offer("x86_64", "plum", pt.Source("plum", "1-1", "first"))
+	r.Offer("x86_64", "plum:dried", pt.Source("plum", "1-1", "second"))
+	wantLeftOut(t, r.Publish())
+	r.Offer("x86_64", "fork:dried", pt.Source("plum", "1-1", "third"))
+	wantLeftOut(t, r.Publish(), "plum_1-1.dsc: package plum has published")
+}
+
 func testClashes(t *testing.T, r *pt.Repository) {
 	const name = "plum_1_all.deb"
 	first := pt.Deb(t, "plum", "1", "first")
