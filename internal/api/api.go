@@ -2,7 +2,7 @@
 // below /packhouse/, into JSON. It holds no SQL and decides no permissions.
 //
 // To add routes, write a file with a method that returns them, name it in routes, and give
-// Services a field for what they call.
+// Services a field for what they call. docs/api.md says what the tests then ask for.
 package api
 
 import (
@@ -80,6 +80,7 @@ func New(services Services) http.Handler {
 func (s *server) routes() []route {
 	return slices.Concat(
 		s.aboutRoutes(),
+		s.openAPIRoutes(),
 		s.personRoutes(),
 		s.credentialRoutes(),
 		s.groupRoutes(),

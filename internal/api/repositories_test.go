@@ -51,7 +51,7 @@ func TestRepositoryRoutes(t *testing.T) {
 		{"", "/repositories/", "", 200, "", `href="./home:/"`},
 		{"", "/repositories/home:/alice:", "", 302, "Location: ./alice:/", ""},
 		{"", top + "/InRelease/", "", 404, "", ""},
-		{"", top + "/../../../../../../etc/passwd", "", 404, "", ""},
+		{"alice", top + "/../../../../../../etc/passwd", "", 404, "", ""},
 		{"", top + "/%3Cscript%3E/", "", 404, "", "&lt;script&gt;"},
 		{"", "/published", "", 401, "", ""},
 		{"alice", "/published", "", 200, "", `<entry name="home:alice:c++"/>`},

@@ -16,14 +16,14 @@ import (
 func (s *server) workerRoutes() []route {
 	const jobs = job.Prefix + "jobs/{id}/"
 	routes := []route{
-		{pattern: "POST " + job.Prefix + "claim", handle: s.claim},
-		{pattern: "GET " + jobs + "blobs/{hash}", handle: leased(s.jobInput)},
-		{pattern: "POST " + jobs + "heartbeat", handle: leased(s.heartbeat)},
-		{pattern: "POST " + jobs + "log", params: "offset", handle: leased(s.appendLog), maxBody: job.MaxLogChunk},
-		{pattern: "POST " + jobs + "answer", handle: leased(s.answer), maxBody: job.MaxAnswer},
+		{pattern: "POST " + job.Prefix + "claim", summary: "Wait for a job.", handle: s.claim},
+		{pattern: "GET " + jobs + "blobs/{hash}", summary: "Download one of a job's inputs.", handle: leased(s.jobInput)},
+		{pattern: "POST " + jobs + "heartbeat", summary: "Keep a job's lease.", handle: leased(s.heartbeat)},
+		{pattern: "POST " + jobs + "log", summary: "Add to a job's log.", params: "offset", handle: leased(s.appendLog), maxBody: job.MaxLogChunk},
+		{pattern: "POST " + jobs + "answer", summary: "Tell what a recipe needs, and learn whether to build.", handle: leased(s.answer), maxBody: job.MaxAnswer},
 		// The service knows how much room a job has left.
-		{pattern: "PUT " + jobs + "results/{name}", handle: leased(s.putResult), maxBody: math.MaxInt64},
-		{pattern: "POST " + jobs + "finish", handle: leased(s.finish)},
+		{pattern: "PUT " + jobs + "results/{name}", summary: "Upload one of a job's results.", handle: leased(s.putResult), maxBody: math.MaxInt64},
+		{pattern: "POST " + jobs + "finish", summary: "End a job.", handle: leased(s.finish)},
 	}
 	for i, r := range routes {
 		routes[i].auth = authOwn
