@@ -69,6 +69,12 @@ type Comment struct {
 	User, Text string
 	// Written is later than Created if the text has been edited.
 	Created, Written time.Time
+	// Edited says that it has earlier texts.
+	Edited bool
+	// Hidden says that Text is a moderator's standard words.
+	Hidden bool
+	// Anchor is zero unless the comment begins a thread on a line.
+	Anchor Anchor
 }
 
 // Deleted reports whether c only holds its thread together.
@@ -78,11 +84,16 @@ func find(ctx context.Context, q db.Querier, where string, args ...any) (found [
 	err = db.Each(ctx, q, func(row db.Row) error {
 		var c Comment
 		var created, written int64
-		err := row.Scan(&c.ID, &c.Parent, &c.On.Project, &c.On.Package, &c.On.Request, &c.User, &c.Text, &created, &written)
+		err := row.Scan(&c.ID, &c.Parent, &c.On.Project, &c.On.Package, &c.On.Request, &c.User, &c.Text, &created, &written,
+			&c.Edited, &c.Hidden, db.JSON(&c.Anchor))
 		c.Created, c.Written = time.Unix(created, 0), time.Unix(written, 0)
+		if c.Hidden {
+			c.Text = HiddenText
+		}
 		found = append(found, c)
 		return err
-	}, `SELECT c.id, c.parent, COALESCE(p.name, ''), COALESCE(k.name, ''), c.request, c.login, c.text, c.created, c.written
+	}, `SELECT c.id, c.parent, COALESCE(p.name, ''), COALESCE(k.name, ''), c.request, c.login, c.text, c.created, c.written,
+		EXISTS (SELECT 1 FROM comment_versions v WHERE v.comment = c.id), c.hidden, c.anchor
 		FROM comments c LEFT JOIN projects p ON p.id = c.project LEFT JOIN packages k ON k.id = c.package WHERE `+where, args...)
 	return found, err
 }
@@ -143,20 +154,25 @@ func (s *Service) get(ctx context.Context, q db.Querier, actor account.User, id 
 	return Comment{}, located{}, cmp.Or(err, actor.RequireLogin(), fault.NotFound("not_found", "there is no comment %d", id))
 }
 
-// History returns a comment as it was before each edit, the oldest first.
+// History returns a comment as it was before each edit, the oldest first. A hidden one has none.
 func (s *Service) History(ctx context.Context, actor account.User, id int64) (versions []Comment, err error) {
 	err = s.db.View(ctx, func(q db.Querier) error {
 		c, _, err := s.get(ctx, q, actor, id)
-		if err != nil {
-			return err
+		if err == nil && !c.Hidden {
+			versions, err = earlier(ctx, q, c)
 		}
-		return db.Each(ctx, q, func(row db.Row) error {
-			var written int64
-			err := row.Scan(&written, &c.Text)
-			c.Written = time.Unix(written, 0)
-			versions = append(versions, c)
-			return err
-		}, `SELECT written, text FROM comment_versions WHERE comment = $1 ORDER BY id`, id)
+		return err
 	})
+	return versions, err
+}
+
+func earlier(ctx context.Context, q db.Querier, c Comment) (versions []Comment, err error) {
+	err = db.Each(ctx, q, func(row db.Row) error {
+		var written int64
+		err := row.Scan(&written, &c.Text)
+		c.Written = time.Unix(written, 0)
+		versions = append(versions, c)
+		return err
+	}, `SELECT written, text FROM comment_versions WHERE comment = $1 ORDER BY id`, c.ID)
 	return versions, err
 }

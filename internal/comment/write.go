@@ -59,7 +59,11 @@ func checkRoom(ctx context.Context, tx *db.Tx, at located, replaced int64, text 
 }
 
 // Add adds a comment and returns its id. parent is the comment that it answers, or 0.
-func (s *Service) Add(ctx context.Context, actor account.User, on Subject, parent int64, text string) (id int64, err error) {
+func (s *Service) Add(ctx context.Context, actor account.User, on Subject, parent int64, text string) (int64, error) {
+	return s.add(ctx, actor, on, parent, Anchor{}, text)
+}
+
+func (s *Service) add(ctx context.Context, actor account.User, on Subject, parent int64, anchor Anchor, text string) (id int64, err error) {
 	if err := cmp.Or(actor.RequireLogin(), checkText(text)); err != nil {
 		return 0, err
 	}
@@ -75,8 +79,9 @@ func (s *Service) Add(ctx context.Context, actor account.User, on Subject, paren
 		if err := checkRoom(ctx, tx, at, 0, text); err != nil {
 			return err
 		}
-		err = tx.Row(ctx, `INSERT INTO comments (project, package, request, parent, depth, login, created, written, size, text)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $7, $8, $9) RETURNING id`, at.key(parent, depth, actor.Login, time.Now().Unix(), len(text), text)...).Scan(&id)
+		err = tx.Row(ctx, `INSERT INTO comments (project, package, request, parent, depth, login, created, written, size, text, anchor)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $7, $8, $9, $10) RETURNING id`,
+			at.key(parent, depth, actor.Login, time.Now().Unix(), len(text), text, db.JSON(&anchor))...).Scan(&id)
 		if err != nil {
 			return err
 		}
@@ -112,6 +117,8 @@ func (s *Service) Edit(ctx context.Context, actor account.User, id int64, text s
 			return err
 		case c.User != actor.Login:
 			return fault.Forbidden("update_comment_not_authorized", "only its author may edit comment %d", id)
+		case c.Hidden:
+			return fault.Forbidden("update_comment_not_authorized", "comment %d is hidden by a moderator, and cannot be edited", id)
 		case c.Text == text:
 			return nil
 		}
@@ -162,7 +169,7 @@ func (s *Service) Delete(ctx context.Context, actor account.User, id int64) erro
 
 // erase empties a comment, and then removes the empty ones that hold up no reply, from it upwards.
 func erase(ctx context.Context, tx *db.Tx, id int64) error {
-	err := tx.Exec(ctx, `UPDATE comments SET login = '', size = 0, text = '' WHERE id = $1`, id)
+	err := tx.Exec(ctx, `UPDATE comments SET login = '', size = 0, text = '', hidden = FALSE WHERE id = $1`, id)
 	if err == nil {
 		err = tx.Exec(ctx, `DELETE FROM comment_versions WHERE comment = $1`, id)
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/issue"
+	"github.com/packhouse-build/packhouse/internal/moderation"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/release"
@@ -50,6 +51,7 @@ type Services struct {
 	Publisher  *publish.Service
 	Builds     *build.Service
 	Comments   *comment.Service
+	Moderation *moderation.Service
 	Requests   *request.Service
 	Branches   *branch.Service
 	Releases   *release.Service

@@ -30,6 +30,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
+	"github.com/packhouse-build/packhouse/internal/moderation"
 	"github.com/packhouse-build/packhouse/internal/outbound"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
@@ -119,7 +120,11 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.Handler = web.New(s.Services, api.New(api.Services(s.Services)))
+	s.Handler = web.New(s.Services, api.New(api.Services{
+		Log: s.Log, BaseURL: s.BaseURL, Version: s.Version, Proxies: s.Proxies, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources,
+		Instance: s.Instance, Distros: s.Distros, Issues: s.Issues, Signer: s.Signer, Publisher: s.Publisher, Builds: s.Builds, Comments: s.Comments,
+		Requests: s.Requests, Branches: s.Branches, Releases: s.Releases, Triggers: s.Triggers, Attributes: s.Attributes, Search: s.Search,
+	}))
 	return s, nil
 }
 
@@ -170,6 +175,9 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		DB: d, Events: events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance, Requests: s.Requests,
 	})
 	s.Comments = comment.New(comment.Options{DB: d, Events: events, Projects: s.Projects, Requests: s.Requests})
+	s.Moderation = moderation.New(moderation.Options{
+		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Requests: s.Requests, Comments: s.Comments,
+	})
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)

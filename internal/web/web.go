@@ -8,8 +8,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/web/builds"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
+	"github.com/packhouse-build/packhouse/internal/web/reports"
 	"github.com/packhouse-build/packhouse/internal/web/session"
 	"github.com/packhouse-build/packhouse/internal/web/syntax"
+	"github.com/packhouse-build/packhouse/internal/web/talk"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
 
@@ -19,6 +21,8 @@ var Areas = []ui.Area{
 	builds.Area,
 	syntax.Area,
 	plot.Area,
+	talk.Area,
+	reports.Area,
 }
 
 // New returns a handler that serves the pages, and leaves all other addresses to api.

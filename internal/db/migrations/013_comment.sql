@@ -13,6 +13,10 @@ CREATE TABLE comments (
     -- When the text was written.
     written BIGINT NOT NULL,
     size    BIGINT NOT NULL,
+    -- The line of a request's diff that it is about, as JSON.
+    anchor  TEXT NOT NULL DEFAULT '',
+    -- Whether a moderator has hidden the text.
+    hidden  BOOLEAN NOT NULL DEFAULT FALSE,
     text    TEXT NOT NULL
 );
 CREATE INDEX comments_subject ON comments (project, package, request, id);

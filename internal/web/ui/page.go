@@ -10,7 +10,9 @@ import (
 	"sync"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/moderation"
 )
 
 //go:embed templates
@@ -82,6 +84,7 @@ type Frame struct {
 	Ignored                   []string
 	Announcements             []string
 	Watching                  bool
+	Moderation                moderation.Heed
 }
 
 func (p *Page) page() *Page { return p }
@@ -134,6 +137,10 @@ func (c *Call) frame(subject account.Watch) (Frame, error) {
 		if m.Severity == "announcement" && len(f.Announcements) < maxAnnouncements {
 			f.Announcements = append(f.Announcements, m.Text)
 		}
+	}
+	about := comment.Subject{Project: subject.Project, Package: subject.Package, Request: subject.Request}
+	if f.Moderation, err = c.Moderation.Heed(c.Ctx, c.Actor, about); err != nil {
+		return f, err
 	}
 	if subject != (account.Watch{}) && !c.Actor.Anonymous() {
 		profile, err := c.Accounts.Profile(c.Ctx, c.Actor, c.Actor.Login)
