@@ -193,5 +193,5 @@ func TestOscWithSSHKey(t *testing.T) {
 	s.Check(os.WriteFile(filepath.Join(client.Home, ".config/osc/oscrc"), []byte(config), 0o600))
 	site.WantAll(t, client.Run("meta", "user", "alice"), "<watchlist/>")
 	s.Must("alice", "DELETE "+keys+"/1", "")
-	site.WantAll(t, client.Fail("meta", "user", "alice"), "401")
+	site.WantAll(t, client.Fail("api", "/person/alice"), "401")
 }

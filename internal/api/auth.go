@@ -33,8 +33,8 @@ func (s *server) authenticate(c *call, route *entry) (err error) {
 		return c.actor.RequireLogin()
 	case route.method == http.MethodGet || route.reads:
 		return nil
-	case route.cmd == "branch":
-		// Its path names what it reads. The service holds the target to the scope.
+	case route.cmd == "branch", route.segments[0] == "request", route.segments[0] == "comment":
+		// The path does not name the project that changes. The service holds that to the scope.
 		return c.actor.CheckScope(c.actor.Scope.Project)
 	}
 	return c.actor.CheckScope(c.path("project"))

@@ -17,6 +17,8 @@ import (
 // acceptance is the one transaction that accepts a request. Unlike other edits it has all actions.
 type acceptance struct {
 	*edit
+	// trees are the sources of the submit actions, by position, from before any was carried out.
+	trees map[int]*source.Tree
 	// done are the submissions that have been carried out.
 	done []submission
 }
@@ -111,6 +113,9 @@ func (c *acceptance) run(ctx context.Context) error {
 	if err := c.checkCreator(ctx); err != nil {
 		return err
 	}
+	if err := c.readSources(ctx); err != nil {
+		return err
+	}
 	// The state comes first, or the deletion of a source would revoke this very request.
 	if err := c.move(ctx, StateAccepted, "Request got accepted"); err != nil {
 		return err
@@ -127,6 +132,17 @@ func (c *acceptance) run(ctx context.Context) error {
 		}
 	}
 	return c.settleSources(ctx)
+}
+
+// readSources keeps one action from changing what another submits, which its diff did not show.
+func (c *acceptance) readSources(ctx context.Context) (err error) {
+	c.trees = map[int]*source.Tree{}
+	for i, a := range c.Actions {
+		if a.Type == Submit && err == nil {
+			c.trees[i], err = c.s.submitted(ctx, c.tx, c.actor, a)
+		}
+	}
+	return err
 }
 
 // checkCreator refuses to update or clean up a source in the name of one who may not change it now.
@@ -150,7 +166,7 @@ func (c *acceptance) apply(ctx context.Context, i int) (err error) {
 	a := &c.Actions[i]
 	switch a.Type {
 	case Submit:
-		a.Accepted, err = c.submit(ctx, *a)
+		a.Accepted, err = c.submit(ctx, *a, c.trees[i])
 	case Release:
 		a.Accepted, err = c.release(ctx, *a)
 	case Delete:
@@ -193,11 +209,7 @@ func (info AcceptInfo) after(t *source.Tree) AcceptInfo {
 	return info
 }
 
-func (c *acceptance) submit(ctx context.Context, a Action) (AcceptInfo, error) {
-	from, err := c.s.submitted(ctx, c.tx, c.actor, a)
-	if err != nil {
-		return AcceptInfo{}, err
-	}
+func (c *acceptance) submit(ctx context.Context, a Action, from *source.Tree) (AcceptInfo, error) {
 	info, err := c.before(ctx, a.Target)
 	if err != nil {
 		return info, err
@@ -210,7 +222,9 @@ func (c *acceptance) submit(ctx context.Context, a Action) (AcceptInfo, error) {
 	target := source.Target{
 		Project: a.Target.Project, Package: a.Target.Package, Comment: c.Description, Request: c.ID, KeepLink: !a.UpdateLink, RepairLink: true,
 	}
-	made, err := c.s.sources.CopyIn(ctx, c.tx, c.actor, target, a.ref())
+	ref := a.ref()
+	ref.Rev = from.SrcMD5
+	made, err := c.s.sources.CopyIn(ctx, c.tx, c.actor, target, ref)
 	if err != nil {
 		return info, err
 	}

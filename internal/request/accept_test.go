@@ -5,6 +5,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -173,4 +174,35 @@ func TestTargetKeepsItsLinkUnlessThatIsUpdated(t *testing.T) {
 	s.do("alice", s.create("bob", action("submit", "home:bob/linked", "devel/hello", updateLink)), accept)
 	site.WantAll(t, s.Get("bob", "/source/devel/hello"), `<linkinfo project="home:bob"`)
 	s.Refused("bob", "POST /request?cmd=create", document(action("submit", s.branch("hello", "b", "1\n"), "stable", updateLink)), 400, "link to itself")
+}
+
+func TestActionsDoNotSeeEachOther(t *testing.T) {
+	s := newScene(t, site.New(t))
+	s.do("Admin", s.create("Admin", submitHello, action("submit", "stable/hello", "home:bob/hello")), accept)
+	s.wantFile("stable/hello/greeting", "hullo\n")
+	s.wantFile("home:bob/hello/greeting", "hello\n")
+}
+
+func TestTokenKeepsToItsProject(t *testing.T) {
+	s := newScene(t, site.New(t))
+	s.Project("Admin", "other", byAlice)
+	token, err := s.Accounts.CreateToken(t.Context(), s.User("alice"), "alice", account.Token{Project: "stable"})
+	s.Check(err)
+	try := func(line, body string, want int) {
+		t.Helper()
+		r := s.Request("", line, body)
+		r.SetBasicAuth("alice", token.Secret)
+		if a := s.Send(r); a.Status != want {
+			t.Errorf("%s: want %d, got %d %s", line, want, a.Status, a.Body)
+		}
+	}
+	outside := action("delete", "", "other")
+	try("POST /request?cmd=create", document(outside), 403)
+	try("POST /request?cmd=create", document(action("submit", "stable/hello", "other")), 200)
+	try(command(1, accept), "", 403)
+	try(command(1, to(request.StateRevoked)), "", 200)
+	try(command(s.create("bob", submitHello), accept), "", 200)
+
+	inside := strings.Repeat(action("add_role", "", "stable", `<person name="bob" role="reader"/>`), request.MaxEventActions)
+	try(command(s.create("alice", inside, outside), to(request.StateRevoked)), "", 403)
 }

@@ -1,8 +1,14 @@
 package request_test
 
 import (
+	"archive/tar"
+	"compress/gzip"
+	"errors"
+	"strings"
 	"testing"
+	"testing/fstest"
 
+	"github.com/packhouse-build/packhouse/internal/fixture/osc"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -47,4 +53,23 @@ func TestDiffAndAcceptNeedSourceAccess(t *testing.T) {
 	// Whether a request changes anything would tell what the target holds.
 	s.Commit("carol", "home:carol/guess", "greeting", "classified\n")
 	s.create("carol", action("submit", "home:carol/guess", "closed/hello"))
+}
+
+// tarball returns a compressed archive of one file.
+func tarball(s scene, name, content string) string {
+	var out strings.Builder
+	packer := gzip.NewWriter(&out)
+	archive := tar.NewWriter(packer)
+	s.Check(errors.Join(archive.AddFS(fstest.MapFS{name: {Data: []byte(content)}}), archive.Close(), packer.Close()))
+	return out.String()
+}
+
+func TestOscShowsTarballsAndIssues(t *testing.T) {
+	s := newScene(t, site.New(t))
+	s.Commit("alice", "stable/hello", "hello-1.0.tar.gz", tarball(s, "hello-1.0/main.c", "int old;\n"))
+	s.Commit("bob", "home:bob/hello", "hello-1.1.tar.gz", tarball(s, "hello-1.1/main.c", "int new;\n"), "hello.changes", "- Mend CVE-2020-1234\n")
+	s.create("bob", submitHello)
+	osc.Each(t, func(t *testing.T, v osc.Version) {
+		site.WantAll(t, s.For(t).Osc(v, "alice").Run("request", "show", "-d", "1"), "main.c", "-int old;\n+int new;\n", "CVE-2020-1234")
+	})
 }

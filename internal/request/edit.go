@@ -11,7 +11,7 @@ import (
 )
 
 // edit is one user's change to a request, within a transaction. The request has no history, and
-// only the actions that an event describes.
+// may have only the actions that an event describes.
 type edit struct {
 	*Request
 	s       *Service
@@ -32,6 +32,11 @@ func (s *Service) update(ctx context.Context, actor account.User, id int64, comm
 		e, err := s.begin(ctx, tx, actor, id, comment)
 		if err != nil {
 			return err
+		}
+		if actor.Scope.Project != "" && len(e.Actions) < e.ActionCount {
+			if e.Request, err = loadOne(ctx, tx, id, MaxActions, NoHistory); err != nil {
+				return err
+			}
 		}
 		if err := checkScope(actor, e.Actions); err != nil {
 			return err
