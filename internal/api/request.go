@@ -75,7 +75,7 @@ func (s *server) createRequest(c *call) error {
 	if err != nil {
 		return err
 	}
-	return c.xml(describeRequest(r))
+	return c.xml(c.describeRequest(r))
 }
 
 func (c *call) historyDetail() request.Detail {
@@ -97,7 +97,7 @@ func (s *server) getRequest(c *call) error {
 	if err != nil {
 		return err
 	}
-	return c.xml(describeRequest(r))
+	return c.xml(c.describeRequest(r))
 }
 
 func (c *call) decision(comment string) (request.Decision, error) {

@@ -99,7 +99,7 @@ func (s *server) sendRequests(c *call, f request.Filter) error {
 	}
 	doc := requestCollection{Matches: matches}
 	for _, r := range found {
-		doc.Requests = append(doc.Requests, describeRequest(r))
+		doc.Requests = append(doc.Requests, c.describeRequest(r))
 	}
 	return c.xml(doc)
 }

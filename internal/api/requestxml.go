@@ -105,7 +105,7 @@ type requestEntry struct {
 // requestTime is in UTC, without a zone: osc compares it as text.
 func requestTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05") }
 
-func describeRequest(r *request.Request) requestDocument {
+func (c *call) describeRequest(r *request.Request) requestDocument {
 	doc := requestDocument{ID: decimal(r.ID), Creator: r.Creator, Title: r.Title, Description: &r.Description,
 		State: &requestState{r.State, r.Who, requestTime(r.When), requestTime(r.Created), r.Approver, r.SupersededBy, r.Comment}}
 	if r.Priority != request.Moderate {
@@ -120,6 +120,10 @@ func describeRequest(r *request.Request) requestDocument {
 		doc.Description = new(fmt.Sprintf("(This list shows %d of the request's %d actions.)\n%s", len(r.Actions), r.ActionCount, r.Description))
 	}
 	for _, a := range r.Actions {
+		if a.Type == request.Release && strings.HasPrefix(c.r.UserAgent(), "osc/0.") {
+			// It does not know the type, and one such action would break its whole list.
+			a.Type, a.Source.Repository, a.Target.Repository = "maintenance_release", "", ""
+		}
 		doc.Actions = append(doc.Actions, describeAction(a))
 	}
 	ofReview := map[int64][]requestEntry{}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/xml"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -27,7 +28,7 @@ type tokenEntry struct {
 	Secret      string       `xml:"string,attr"`
 	Kind        trigger.Kind `xml:"kind,attr"`
 	Description string       `xml:"description,attr"`
-	Enabled     bool         `xml:"enabled,attr"`
+	Enabled     *bool        `xml:"enabled,attr"`
 	Triggered   string       `xml:"triggered_at,attr"`
 	Project     string       `xml:"project,attr,omitempty"`
 	Package     string       `xml:"package,attr,omitempty"`
@@ -44,7 +45,13 @@ func (s *server) listTriggerTokens(c *call) error {
 		Entries []tokenEntry `xml:"entry"`
 	}{Count: len(tokens)}
 	for _, t := range tokens {
-		entry := tokenEntry{t.ID, t.Secret, t.Kind, t.Description, t.Enabled, "", t.Project, t.Package}
+		entry := tokenEntry{t.ID, t.Secret, t.Kind, t.Description, &t.Enabled, "", t.Project, t.Package}
+		// osc 1.12 fails on the attribute.
+		if strings.HasPrefix(c.r.UserAgent(), "osc/") {
+			if entry.Enabled = nil; !t.Enabled {
+				entry.Description = "(disabled) " + t.Description
+			}
+		}
 		if t.Triggered != 0 {
 			entry.Triggered = time.Unix(t.Triggered, 0).UTC().Format(time.DateTime + " MST")
 		}

@@ -54,12 +54,12 @@ func TestReleaseTakesSourcesAndBinaries(t *testing.T) {
 	s.Check(s.Builds.Finish(t.Context(), lease, job.Report{Outcome: job.Succeeded}))
 	s.await(farm, "succeeded")
 	s.Refused("bob", command(1, accept), "", 403, "shop/plum")
-	osc.Each(t, func(t *testing.T, v osc.Version) {
-		site.WantAll(t, s.For(t).Osc(v, "alice").Run("request", "show", "1"), "release:", "Ripe")
-	})
 	s.do("alice", 1, accept)
 	s.want(1, request.StateAccepted)
 	site.WantAll(t, s.Get("carol", "/source/shop/plum/_history"), "<requestid>1</requestid>")
+	osc.Each(t, func(t *testing.T, v osc.Version) {
+		site.WantAll(t, s.For(t).Osc(v, "alice").Run("request", "list", "-s", "all", "shop"), "release:", "Ripe")
+	})
 	s.await("shop", "disabled")
 	site.WantAll(t, s.Get("carol", "/build/shop/r/x86_64/plum"), "plum-1-1")
 }

@@ -217,7 +217,8 @@ func TestOsc(t *testing.T) {
 			t.Fatal("osc shows no token")
 		}
 		site.WantAll(t, alice.Run("token", "--trigger", found[1], "--operation", "rebuild"), `<status code="ok">`)
-		site.WantAll(t, alice.Run("token"), found[1], "rebuild", "plum", " UTC")
+		s.Must("alice", "PUT /person/alice/token/"+found[2], `<token enabled="false"/>`)
+		site.WantAll(t, alice.Run("token"), found[1], "rebuild", "plum", " UTC", "(disabled)")
 		alice.Run("token", "--delete", found[2])
 		site.WantNone(t, s.Get("alice", "/person/alice/token"), "entry")
 	})
