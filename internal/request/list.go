@@ -9,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/project"
 )
 
 // Limits on a list.
@@ -86,12 +87,26 @@ func (s *Service) find(ctx context.Context, q db.Querier, actor account.User, f 
 	if err != nil {
 		return nil, 0, err
 	}
-	seen, args := visible(actor, args)
-	from, limit := ` FROM requests r WHERE `+where+` AND `+seen, cmp.Or(p.Limit, MaxPage)
-	ids, err = db.Column[int64](ctx, q, fmt.Sprintf(`SELECT r.id%s ORDER BY r.id DESC LIMIT %d OFFSET %d`, from, limit, p.Offset), args...)
+	limit := cmp.Or(p.Limit, MaxPage)
+	seen, seenArgs := visible(actor, slices.Clip(args))
+	ids, err = db.Column[int64](ctx, q, fmt.Sprintf(`SELECT r.id FROM requests r WHERE %s AND %s ORDER BY r.id DESC LIMIT %d OFFSET %d`,
+		where, seen, limit, p.Offset), seenArgs...)
 	if last := len(ids) < limit && (len(ids) > 0 || p.Offset == 0); last || err != nil {
 		return ids, p.Offset + len(ids), err
 	}
-	err = q.Row(ctx, `SELECT COUNT(*)`+from, args...).Scan(&matches)
+	matches, err = count(ctx, q, actor, where, args)
 	return ids, matches, err
+}
+
+// count takes the hidden requests off all that fit, as they are few, and to ask of each is slow.
+func count(ctx context.Context, q db.Querier, actor account.User, where string, args []any) (int, error) {
+	var all, hidden int
+	err := q.Row(ctx, `SELECT COUNT(*) FROM requests r WHERE `+where, args...).Scan(&all)
+	if err != nil || actor.Admin {
+		return all, err
+	}
+	readable, args := project.Readable(actor, "p", args)
+	err = q.Row(ctx, `SELECT COUNT(*) FROM requests r WHERE r.id IN (SELECT n.request FROM projects p CROSS JOIN request_projects n
+		WHERE p.hidden AND NOT (`+readable+`) AND n.project = p.id) AND `+where, args...).Scan(&hidden)
+	return all - hidden, err
 }

@@ -47,6 +47,8 @@ CREATE TABLE request_actions (
 );
 CREATE INDEX request_actions_source ON request_actions (source_project, open, source_package, request);
 CREATE INDEX request_actions_target ON request_actions (target_project, open, target_package, request);
+CREATE INDEX request_actions_source_package ON request_actions (source_package);
+CREATE INDEX request_actions_target_package ON request_actions (target_package);
 
 -- The projects that a request names. It is hidden from those who cannot read them all.
 CREATE TABLE request_projects (
@@ -54,6 +56,7 @@ CREATE TABLE request_projects (
     project BIGINT NOT NULL REFERENCES projects (id),
     PRIMARY KEY (request, project)
 );
+CREATE INDEX request_projects_project ON request_projects (project, request);
 
 CREATE TABLE request_reviews (
     id            {{id}},
