@@ -167,3 +167,17 @@ func TestOscEditsGroups(t *testing.T) {
 		site.WantAll(t, admin.Run("meta", "group", "team"), team)
 	})
 }
+
+func TestOscChangesAnAccount(t *testing.T) {
+	s := site.New(t)
+	osc.Each(t, func(t *testing.T, v osc.Version) {
+		s, login := s.For(t), "user"+string(v)
+		s.AddUsers(login)
+		client := s.Osc(v, login)
+		watch := `<watchlist><project name="home:alice"/></watchlist>`
+		client.Input(strings.Replace(client.Run("meta", "user", login), "<watchlist/>", watch, 1)).Run("meta", "user", login, "-F", "-")
+		client.Run("api", "-X", "POST", "/person/"+login+"?cmd=change_password", "-d", "new")
+		s.Refused(login, "GET /person/"+login, "", 401)
+		site.WantAll(t, v.Login(t, s.URL, login, "new").Run("meta", "user", login), `<project name="home:alice"/>`)
+	})
+}

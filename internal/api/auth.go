@@ -33,7 +33,7 @@ func (s *server) authenticate(c *call, route *entry) (err error) {
 		return c.actor.RequireLogin()
 	case route.method == http.MethodGet || route.reads:
 		return nil
-	case route.cmd == "branch", route.segments[0] == "request", route.segments[0] == "comment":
+	case route.cmd == "branch", strings.HasPrefix(route.path, "/request"), route.path == "/comment/{id}":
 		// The path does not name the project that changes. The service holds that to the scope.
 		return c.actor.CheckScope(c.actor.Scope.Project)
 	}

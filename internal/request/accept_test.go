@@ -137,7 +137,7 @@ func TestWhatBecomesOfTheSource(t *testing.T) {
 		site.WantNone(t, s.Get("bob", "/source/"+branches+"/left/_history"), "requestid")
 		s.wantGone(branches + "/usual")
 		site.WantAll(t, s.do("carol", usual, "diff"), "-1\n+2\n")
-		s.wantFile(branches+"/busy/a", "3\n")
+		site.WantExactly(t, s.Get("bob", "/source/"+branches+"/busy/a?expand=0"), "3\n")
 		site.WantAll(t, s.Get("bob", "/request/5?withhistory=1"), "has changed since")
 	})
 }

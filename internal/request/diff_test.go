@@ -23,7 +23,7 @@ func TestDiff(t *testing.T) {
 	first := submit()
 	s.Commit("bob", "home:bob/hello", "greeting", "hi\n", "hello.changes", "- Mend CVE-2020-1234\n")
 	second := submit()
-	site.WantAll(t, s.do("carol", first, "diff"), "-hello\n+hullo\n", "-farewell\n")
+	site.WantAll(t, s.do("carol", first, "diff"), "-hello\n+hullo\n", "deleted files:\n--- a\n")
 	site.WantAll(t, s.do("carol", second, "diff&view=xml&withissues=1"), `<action type="add_role">`, `<file state="added">`, `label="CVE-2020-1234"`)
 
 	s.Refused("carol", command(second, "diff&diff_to_superseded=1"), "", 404, "not superseded")
@@ -33,7 +33,7 @@ func TestDiff(t *testing.T) {
 	s.do("alice", second, accept)
 	s.Must("bob", "DELETE /source/home:bob/hello", "")
 	s.Commit("alice", "stable/hello", "greeting", "later\n")
-	site.WantAll(t, s.do("carol", second, "diff"), "-hello\n+hi\n", "-farewell\n")
+	site.WantAll(t, s.do("carol", second, "diff"), "-hello\n+hi\n", "deleted files:\n--- a\n")
 	site.WantAll(t, s.do("carol", second, "diff&diff_to_superseded=1"), "-hullo\n+hi\n")
 }
 

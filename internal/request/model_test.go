@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
 
