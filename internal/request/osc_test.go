@@ -74,7 +74,11 @@ func TestOscCreatesEveryAction(t *testing.T) {
 		bob.Run("cr", "-m", "Mine", "stable", "hello", "home:bob")
 		bob.Run("reqms", "-m", "Let me", "stable", "hello")
 		bob.Run("reqbs", "-m", "Blame me", "stable")
-		bob.Run("creq", "-m", "Both", "-a", "submit", "home:bob", "hello", "stable", "-a", "add_role", "bob", "reader", "stable")
+		creq := bob.Run
+		if v == osc.V0 {
+			creq = bob.Fail // It exits with the new id as its error.
+		}
+		creq("creq", "-m", "Both", "-a", "submit", "home:bob", "hello", "stable", "-a", "add_role", "bob", "reader", "stable")
 		bob.Run("dr", "-m", "Soon", "--accept-in-hours", "2", "home:bob", "hello")
 		admin.Run("request", "wipe", "-m", "Spam", "1")
 		var got []string
