@@ -143,8 +143,10 @@ func (q *query) narrow() {
 	if len(q.IDs) > 0 {
 		q.require(`r.id IN ` + list(q, q.IDs))
 	}
-	if len(q.Types) > 0 {
+	if slices.Contains(q.Types, Submit) {
 		q.require(`EXISTS (SELECT 1 FROM request_actions a WHERE a.request = r.id AND a.type IN ` + list(q, q.Types) + `)`)
+	} else if len(q.Types) > 0 {
+		q.require(`r.id IN (SELECT a.request FROM request_actions a WHERE a.type <> 'submit' AND a.type IN ` + list(q, q.Types) + ` AND ` + q.open + `)`)
 	}
 	if len(q.ReviewStates) > 0 && !q.reviewed {
 		q.require(`EXISTS (SELECT 1 FROM request_reviews v WHERE v.request = r.id AND ` + q.reviewState() + `)`)

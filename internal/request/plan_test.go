@@ -40,7 +40,8 @@ func TestUsualFiltersScanNoTable(t *testing.T) {
 			return s.explain(strings.HasSuffix(t.Name(), "postgres"), `SELECT COUNT(*) FROM requests r WHERE `+where, args)
 		}
 		for _, f := range []request.Filter{
-			{States: open}, {IDs: []int64{1, 2}}, {Project: "stable"}, {Project: "stable", Package: "hello", States: open},
+			{States: open}, {IDs: []int64{1, 2}}, {Types: []request.Type{request.Delete}},
+			{Project: "stable"}, {Project: "stable", Package: "hello", States: open},
 			{Project: "stable", Subprojects: true}, {User: "alice"}, {User: "alice", Roles: []request.Role{request.AsSource}, States: open}, {Group: "team"},
 			{Match: pending + `(action/target/@project='P' or action/source/@project='P') and action/@type='submit'`},
 			{Match: pending + `action[source/@project='P' and source/@package='K' and target/@project='Q' and target/@package='K']`},

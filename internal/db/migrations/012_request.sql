@@ -49,6 +49,8 @@ CREATE INDEX request_actions_source ON request_actions (source_project, open, so
 CREATE INDEX request_actions_target ON request_actions (target_project, open, target_package, request);
 CREATE INDEX request_actions_source_package ON request_actions (source_package);
 CREATE INDEX request_actions_target_package ON request_actions (target_package);
+-- Most actions submit, so only the other types are worth looking up.
+CREATE INDEX request_actions_type ON request_actions (type, open, request) WHERE type <> 'submit';
 
 -- The projects that a request names. It is hidden from those who cannot read them all.
 CREATE TABLE request_projects (
