@@ -7,12 +7,15 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"testing/fstest"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -35,7 +38,8 @@ const requestUser = "u1"
 func newRequestDesk(b *testing.B, database string, users int) *requestDesk {
 	var options server.Options
 	if database == "postgres" {
-		options.Database = dbtest.Postgres(b)
+		// The time of parallel workers would escape processorTime.
+		options.Database = dbtest.Postgres(b) + "&max_parallel_workers_per_gather=0"
 	}
 	d, ctx := &requestDesk{subject: newSubject(b, options)}, b.Context()
 	for i := range users {
@@ -67,6 +71,37 @@ func (d *requestDesk) call(line, body string) (string, time.Duration) {
 		d.b.Errorf("%s: %d %s", line, w.Code, w.Body)
 	}
 	return w.Body.String(), time.Since(start)
+}
+
+// processorTime returns what work costs this process and the PostgreSQL processes that serve it.
+func (d *requestDesk) processorTime(work func()) time.Duration {
+	var backends []int
+	if d.options.Database != "" {
+		var err error
+		backends, err = db.Column[int](d.b.Context(), d.DB, `SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND backend_type = 'client backend'`)
+		d.check(err)
+	}
+	spent := func(pid int) (t time.Duration) {
+		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/schedstat", pid)) // An idle one may have ended.
+		_, _ = fmt.Sscan(string(stat), &t)
+		return t
+	}
+	before := map[int]time.Duration{}
+	for _, pid := range backends {
+		before[pid] = spent(pid)
+	}
+	if len(backends) > 0 && before[backends[0]] == 0 {
+		d.b.Fatal("PostgreSQL's processes are not to be seen in /proc")
+	}
+	var start, end unix.Timespec
+	d.check(unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &start))
+	work()
+	d.check(unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &end))
+	total := time.Duration(end.Nano() - start.Nano())
+	for pid, t := range before {
+		total += max(spent(pid)-t, 0)
+	}
+	return total
 }
 
 // storeRequests writes a history in which each user has made 100 requests, and each package has had
@@ -126,7 +161,7 @@ func requestQueries() (paths []string) {
 	return paths
 }
 
-// BenchmarkRequestLists fails if ten times the requests make a list or a search ten times as slow.
+// BenchmarkRequestLists fails if ten times the requests make a list or a search cost ten times as much.
 func BenchmarkRequestLists(b *testing.B) {
 	for _, database := range []string{"sqlite", "postgres"} {
 		b.Run(database, func(b *testing.B) {
@@ -140,10 +175,10 @@ func BenchmarkRequestLists(b *testing.B) {
 			for _, path := range requestQueries() {
 				// PostgreSQL may change to a generic plan after five runs.
 				took, matches := [2][]time.Duration{}, [2]string{}
-				for range 15 {
+				for range 9 {
 					for i, d := range desks {
-						answer, t := d.call("GET "+path, "")
-						took[i] = append(took[i], t)
+						var answer string
+						took[i] = append(took[i], d.processorTime(func() { answer, _ = d.call("GET "+path, "") }))
 						_, _ = fmt.Sscanf(answer, "<collection matches=%q", &matches[i]) // call has reported a failure.
 					}
 				}
@@ -183,16 +218,16 @@ func BenchmarkRequestLarge(b *testing.B) {
 				{"review", "POST /request/1?cmd=addreview&by_user=u0"},
 				{"accept", "POST /request/1?cmd=changestate&newstate=accepted&force=1"},
 			} {
-				took := time.Second
+				took, cost := time.Second, time.Duration(0)
 				read, write := d.longestWaits(func() {
 					if step[1] == "" {
 						time.Sleep(took)
 					} else {
-						_, took = d.call(step[1], step[2])
+						cost = d.processorTime(func() { _, took = d.call(step[1], step[2]) })
 					}
 				})
-				fmt.Printf("%-8s %-6s %8s, longest read %8s, longest commit %8s\n",
-					database, step[0], took.Round(time.Millisecond), read.Round(time.Millisecond), write.Round(time.Millisecond))
+				fmt.Printf("%-8s %-6s %8s, processor %8s, longest read %8s, longest commit %8s\n",
+					database, step[0], took.Round(time.Millisecond), cost.Round(time.Millisecond), read.Round(time.Millisecond), write.Round(time.Millisecond))
 			}
 		})
 	}
