@@ -74,7 +74,7 @@ func TestBinaries(t *testing.T) {
 		check(t, s, []searchCase{
 			{"bob", binaries, "@name='plum'", "behind" + plum + " far" + plum + " nosrc" + plum},
 			{"alice", binaries, "@name='plum' and not(@project='far' or @project='behind')",
-				"hidden" + plum + " nobin" + plum + " nosrc" + plum + " nosrc/plum_2.0-3.dsc one" + plum},
+				"hidden" + plum + " nobin" + plum + " nosrc/plum_2.0-3.dsc nosrc" + plum + " one" + plum},
 			{"bob", binaries, "@name='fig-tree' and @versrel='1.2-4.1'", fig + " a:open/fig-tree-1.2-4.1.src.rpm"},
 			{"bob", binaries, "@version='2.0-rc1' and @release='3' and @project='far'", "far" + plum},
 			{"bob", binaries, "path/@project='base' and @arch!='src'", fig + " far" + plum},

@@ -69,9 +69,9 @@ func tellsOfSources(e *xpath.Expr) bool {
 
 // closedSources returns the packages whose sources actor may not read.
 func (s *Service) closedSources(ctx context.Context, q db.Querier, actor account.User) ([]int64, error) {
-	// A package without settings has no flags, and only a tag in a stored meta begins with <.
+	// The first condition is that of an index. In a stored meta, only a tag begins with <.
 	flagged, err := origins(ctx, q, actor, selection{from: packageRows, where: `NOT p.deleted AND NOT k.deleted AND k.id IN (
-		SELECT id FROM packages WHERE settings <> '' AND meta LIKE '%<sourceaccess%'
+		SELECT id FROM packages WHERE (settings LIKE '%"SourceAccess"%' OR settings LIKE '%"BinaryDownload"%')
 		UNION ALL SELECT id FROM packages WHERE project IN (SELECT id FROM projects WHERE meta LIKE '%<sourceaccess%'))`})
 	if err != nil {
 		return nil, err

@@ -150,7 +150,7 @@ func TestOsc(t *testing.T) {
 		for _, test := range []struct{ command, want string }{
 			{"search --csv plum", "devel:fruit|plum\nga|plum\nupdate|plum"},
 			{"search -s -v --project FRU", "devel:fruit"},
-			{"se --csv -B update -v libplum", "update|plum:mini|main|all|1|1|update/main/all/libplum_1-1_all.deb"},
+			{"se --csv -B update libplum", "update/main/all/libplum_1-1_all.deb"},
 			{"maintainer libplum", "Defined in project:  devel:fruit"},
 			{"maintainer -U bob", "Defined in package: ga/plum"},
 			{"bugowner libfig", "group:team"},
@@ -161,6 +161,8 @@ func TestOsc(t *testing.T) {
 			site.WantAll(t, c.Run(strings.Fields(test.command)...), test.want)
 		}
 		if v == osc.V1 {
+			// With -v, osc 0.169 looks for a title, which binaries have on no server.
+			site.WantAll(t, c.Run("se", "--csv", "-B", "update", "-v", "libplum"), "update|plum:mini|main|all|1|1|")
 			site.WantAll(t, c.Run("person", "search", "--realname-contains", "o'hara"), "alice@example.org")
 		}
 	})

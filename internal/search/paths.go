@@ -100,12 +100,13 @@ func packageTable(closed []int64) *xpath.Table {
 // sourceElements begin the paths of packageTable that tell of sources.
 var sourceElements = []string{"kind", "linkinfo", "issue"}
 
-// kindRows has a row for each special file in a package's latest revision.
+// kindRows has a row for each special file in a package's latest revision. Each kind is a constant,
+// so that a database skips those that are not asked for.
 const kindRows = `(SELECT package, CAST('link' AS TEXT) AS kind FROM source_links
-	UNION ALL SELECT h.package, f.kind FROM (SELECT 'aggregate' AS kind UNION ALL SELECT 'patchinfo') f
-		CROSS JOIN source_heads h JOIN source_revisions v ON v.id = h.revision
+	UNION ALL SELECT h.package, CAST('aggregate' AS TEXT) FROM source_heads h JOIN source_revisions v ON v.id = h.revision
 		JOIN source_trees t ON t.package = h.package AND t.srcmd5 = v.srcmd5
-		WHERE REPLACE(t.files, '"name":"_' || f.kind || '"', '') <> t.files) kd`
+		WHERE h.package IN (SELECT package FROM source_files WHERE name = '_aggregate')
+			AND REPLACE(t.files, '"name":"_aggregate"', '') <> t.files) kd`
 
 var personTable = &xpath.Table{From: "users u", Key: "u.id", Paths: paths{
 	"@login":    name("u.login", nil),
