@@ -72,6 +72,8 @@ func (c *call) listing(t *source.Tree) obsxml.Directory {
 		if d.Link = new(*t.Link); !c.flag("withlinked") {
 			d.Link.Linked = nil
 		}
+		// By this osc 0.169 knows a broken link for a link.
+		d.Link.XSrcMD5 = cmp.Or(t.Link.XSrcMD5, t.Attempted)
 	}
 	for _, f := range t.Files {
 		d.Entries = append(d.Entries, obsxml.Entry{Name: f.Name, MD5: f.MD5, Size: decimal(f.Size), MTime: decimal(f.Time)})
@@ -126,9 +128,6 @@ type sourceInfo struct {
 func (i sourceInfo) with(link *obsxml.LinkInfo) sourceInfo {
 	if link != nil {
 		i.LSrcMD5, i.Error, i.Linked = link.LSrcMD5, link.Error, link.Linked
-	}
-	if i.Error != "" {
-		i.VerifyMD5 = ""
 	}
 	return i
 }

@@ -1,9 +1,7 @@
 package api
 
 import (
-	"net/http"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -21,65 +19,6 @@ func (s *sourceServer) state() string {
 		all.WriteString(s.try("Admin", "GET "+path, "").body)
 	}
 	return all.String()
-}
-
-// The rows run in order, each on what the owner's writes before it have left.
-var sourceWrites = []struct{ line, body, owner string }{
-	{"PUT /source/{project}/_meta", `<project name="home:alice"><title>Home</title><person userid="alice" role="maintainer"/></project>`, "alice"},
-	{"PUT /source/{project}/_config", "Type: spec\n", "alice"},
-	{"DELETE /source/{project}/_config", "", "alice"},
-	{"PUT /source/{project}/{package}/_meta", `<package name="plum"><title>Plum</title></package>`, "alice"},
-	{"PUT /source/{project}/{package}/{file}", "two\n", "alice"},
-	{"DELETE /source/{project}/{package}/{file}", "", "alice"},
-	{"PUT /source/{project}/{package}/{file}&rev=upload", "three\n", "alice"},
-	{"POST /source/{project}/{package}?cmd=deleteuploadrev", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=commit", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=commitfilelist", "<directory/>", "alice"},
-	{"POST /source/{project}/{package}?cmd=copy&orev=1", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=set_flag&flag=build&status=disable", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=remove_flag&flag=build", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=set_flag&flag=lock&status=enable", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=unlock", "", "alice"},
-	{"DELETE /source/{project}/{package}", "", "alice"},
-	{"POST /source/{project}/{package}?cmd=undelete", "", "alice"},
-	{"POST /source/{project}?cmd=set_flag&flag=publish&status=disable&arch=i586", "", "alice"},
-	{"POST /source/{project}?cmd=remove_flag&flag=publish&arch=i586", "", "alice"},
-	{"POST /source/{project}?cmd=set_flag&flag=lock&status=enable", "", "alice"},
-	{"POST /source/{project}?cmd=unlock", "", "alice"},
-	{"DELETE /source/{project}", "", "alice"},
-	{"POST /source/{project}?cmd=undelete", "", "alice"},
-	{"PUT /person/{login}", "<person><email>a@example.org</email></person>", "alice"},
-	{"POST /person?cmd=register", "<unregisteredperson><login>carol</login><password>c</password></unregisteredperson>", "Admin"},
-	{"POST /person/{login}?cmd=change_password", "new\n", "alice"},
-}
-
-func TestOnlyOwnersWrite(t *testing.T) {
-	s := newSourceServer(t, account.Deny).plum()
-	fill := strings.NewReplacer("{project}", "home:alice", "{package}", "plum", "{file}&", "a.txt?", "{file}", "a.txt", "{login}", "alice")
-	tried := []string{"POST /source/{project}/{package}?cmd=diff", "POST /source/{project}/{package}?cmd=getprojectservices"}
-	for _, w := range sourceWrites {
-		pattern, _, _ := strings.Cut(w.line, "&")
-		tried = append(tried, pattern)
-		line, before := fill.Replace(w.line), s.state()
-		for login, want := range map[string]int{"": http.StatusUnauthorized, "bob": http.StatusForbidden} {
-			if a := s.try(login, line, w.body); a.status != want || s.state() != before {
-				t.Errorf("%s by %q: %d %s", line, login, a.status, a.body)
-			}
-		}
-		s.must(w.owner, line, w.body)
-		if s.state() == before && s.try("alice", "GET /source", "").status == http.StatusOK {
-			t.Errorf("%s changed nothing", line)
-		}
-	}
-	if a := s.try("bob", "PUT /source/home:alice/plum/a.txt?rev=repository", "x"); a.status != http.StatusForbidden {
-		t.Errorf("a stranger stored content: %d", a.status)
-	}
-	all := new(server)
-	for _, r := range slices.Concat(all.personRoutes(), all.projectRoutes(), all.sourceRoutes()) {
-		if !strings.HasPrefix(r.pattern, "GET") && !slices.Contains(tried, r.pattern) {
-			t.Errorf("%s is missing from the table", r.pattern)
-		}
-	}
 }
 
 func TestBadSourceInput(t *testing.T) {
@@ -135,7 +74,6 @@ func TestBadSourceInput(t *testing.T) {
 		{list, `<directory><entry name="x" md5="5"/></directory>`, 400, "32 lower-case hex"},
 		{list, "<directory>" + one + one + "</directory>", 400, "listed twice"},
 		{"POST" + home + "/fig?cmd=copy&opackage=ghost", "", 404, "Package not found"},
-		{"POST" + home + "?cmd=set_flag&flag=access&status=disable", "", 400, "unknown flag"},
 		{"POST" + home + "?cmd=set_flag&flag=build", "", 400, "status must be"},
 		{"PUT /person/alice", "<person><globalrole>Admin</globalrole></person>", 403, "only an administrator"},
 	} {

@@ -16,6 +16,7 @@ import (
 	"unicode"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/textdiff"
 )
 
 // memberTexts holds the contents of members that are to be compared, as readStart gives them.
@@ -106,7 +107,7 @@ func (c *comparison) members(ctx context.Context, f *FileDiff, members []FileDif
 			before, oldErr := texts.get(m.Old)
 			after, err := texts.get(m.New)
 			if err = cmp.Or(oldErr, err); err == nil {
-				err = m.compare(before, after, limit, c.o.Budget)
+				err = m.compare(before, after, limit, textdiff.Context, c.o.Budget)
 			}
 			if err != nil {
 				m.Note = err.Error()

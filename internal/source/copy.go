@@ -6,135 +6,102 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
 
 // Copy commits the files of another revision, by default the latest. A package that does not
 // exist is created, with the title, description and url of the origin, and with protected
-// sources if the origin's are protected or hidden.
-func (s *Service) Copy(ctx context.Context, actor account.User, target Target, from Ref) (*Tree, error) {
-	c, err := s.copying(ctx, s.db, actor, target, from)
+// sources if the origin's are protected or hidden. A link that is copied onto its target catches up with it.
+func (s *Service) Copy(ctx context.Context, actor account.User, target Target, from Ref) (t *Tree, err error) {
+	c, origin, err := s.copying(ctx, s.db, actor, target, from)
 	if err != nil {
 		return nil, err
 	}
-	return s.commit(ctx, actor, c)
+	if !origin.linksTo(target) {
+		return s.commit(ctx, actor, c)
+	}
+	err = s.db.Update(ctx, func(tx *db.Tx) (err error) {
+		if t, err = s.commitIn(ctx, tx, actor, c); err != nil {
+			return err
+		}
+		return s.catchUp(ctx, tx, actor, origin)
+	})
+	return t, err
+}
+
+func (t *Tree) linksTo(target Target) bool {
+	return t.Link != nil && t.Link.Project == target.Project && t.Link.Package == target.Package
+}
+
+// catchUp leaves a link, whose expansion its target has just taken, with no changes of its own. Or
+// else they would be made twice, or conflict with the target's next. A link that is pinned, has
+// changed since, or is not actor's to change stays as it is.
+func (s *Service) catchUp(ctx context.Context, tx *db.Tx, actor account.User, copied *Tree) error {
+	target := Target{Project: copied.Package.Project.Name, Package: copied.Package.Name, Comment: "Copied to the link's target"}
+	pkg, err := s.writable(ctx, tx, actor, target)
+	if err != nil {
+		return ignoreFault(err)
+	}
+	head, err := s.tree(ctx, tx, pkg, Upload)
+	if err != nil || head.SrcMD5 != copied.Link.LSrcMD5 || copied.Link.Rev != "" {
+		return err
+	}
+	h, err := s.linkOf(ctx, head)
+	if err != nil {
+		return err
+	}
+	base, err := s.follow(ctx, tx, h, "")
+	if err == nil {
+		base, err = s.expand(ctx, tx, base, "")
+	}
+	if err != nil {
+		return err
+	}
+	link, files := *h.link, base.Files
+	link.BaseRev, link.MissingOK = base.SrcMD5, ""
+	if !link.IsBranch() {
+		link.BaseRev, link.Patches, files = "", nil, nil
+	}
+	f, err := s.linkFile(ctx, &link)
+	if files = with(files, f); err != nil || sameFiles(files, head.Files) {
+		return err
+	}
+	_, err = s.commitIn(ctx, tx, actor, change{Target: target, files: exactly(files)})
+	return err
 }
 
 // CopyIn is Copy as part of a larger action. Resolve from beforehand, so that a link's merges
 // are not made while tx holds up other writers.
 func (s *Service) CopyIn(ctx context.Context, tx *db.Tx, actor account.User, target Target, from Ref) (*Tree, error) {
-	c, err := s.copying(ctx, tx, actor, target, from)
+	c, _, err := s.copying(ctx, tx, actor, target, from)
 	if err != nil {
 		return nil, err
 	}
 	return s.commitIn(ctx, tx, actor, c)
 }
 
-func (s *Service) copying(ctx context.Context, q db.Querier, actor account.User, target Target, from Ref) (change, error) {
+// copying returns the change that makes a copy, and the tree that is copied.
+func (s *Service) copying(ctx context.Context, q db.Querier, actor account.User, target Target, from Ref) (change, *Tree, error) {
 	from.Rev = cmp.Or(from.Rev, Latest)
 	t, err := s.Resolve(ctx, q, actor, from)
 	if err != nil {
-		return change{}, err
+		return change{}, nil, err
 	}
 	// A link that is copied onto its target would lead to itself.
-	if t.isLink() && t.Link.Project == target.Project && t.Link.Package == target.Package {
+	if t.isLink() && t.linksTo(target) {
 		target.KeepLink = true
 		if t, err = s.expand(ctx, q, t, from.LinkRev); err != nil {
-			return change{}, err
+			return change{}, nil, err
 		}
 	}
 	into, err := s.projects.CheckRead(ctx, q, actor, target.Project)
 	if err != nil {
-		return change{}, err
+		return change{}, nil, err
 	}
 	meta, origin := target.bareMeta(), t.Package
 	meta.Title, meta.Description, meta.URL = origin.Meta.Title, origin.Meta.Description, origin.Meta.URL
 	if origin.Place().Protects(obsxml.SourceAccess) || origin.Project.Hidden() && !into.Hidden() {
 		meta.SourceAccess = obsxml.Disabled()
 	}
-	return change{Target: target, files: exactly(t.Files), create: meta, anyLink: true}, nil
-}
-
-// Origin is what a package is made a branch of.
-type Origin struct {
-	// Ref's Rev, if any, pins the branch to that revision. Expand is implied.
-	Ref
-	// MissingOK lets it be a package that does not exist yet.
-	MissingOK bool
-	// Content, if set, is an expanded tree whose files the branch is to have, in place of the origin's.
-	Content *Tree
-}
-
-// Rebranch makes a package, which exists, a branch of the origin as that is now.
-func (s *Service) Rebranch(ctx context.Context, tx *db.Tx, actor account.User, target Target, o Origin) (*Tree, error) {
-	link := &obsxml.SourceLink{Rev: o.Rev}
-	if o.Project != target.Project {
-		link.Project = o.Project
-	}
-	if o.Package != target.Package {
-		link.Package = o.Package
-	}
-	o.Rev, o.Expand = cmp.Or(o.Rev, Latest), true
-	base, err := s.Resolve(ctx, tx, actor, o.Ref)
-	if fault.KindOf(err) == fault.KindNotFound && o.MissingOK {
-		base, link.MissingOK = emptyTree(), "true"
-	} else if err != nil {
-		return nil, err
-	}
-	// A number would follow a link's own target, or mean something else in a package made anew.
-	if link.BaseRev = base.SrcMD5; link.Rev != "" {
-		link.Rev = base.SrcMD5
-	}
-	files, err := s.withLink(ctx, cmp.Or(o.Content, base).Files, link, obsxml.NewStep(obsxml.StepBranch, ""))
-	if err != nil {
-		return nil, err
-	}
-	target.KeepLink = false
-	return s.commitIn(ctx, tx, actor, change{Target: target, files: exactly(files)})
-}
-
-// Relink commits a link's own files to another package, as a link to a package of its own
-// project. That keeps together the packages that are built from one set of sources.
-func (s *Service) Relink(ctx context.Context, tx *db.Tx, actor account.User, target Target, from Ref, to string) (*Tree, error) {
-	t, err := s.Resolve(ctx, tx, actor, Ref{Project: from.Project, Package: from.Package, Rev: Latest})
-	if err != nil {
-		return nil, err
-	}
-	if !t.isLink() {
-		return nil, notALink(t)
-	}
-	h, err := s.linkOf(ctx, t)
-	if err != nil {
-		return nil, err
-	}
-	link := *h.link
-	link.Project, link.Package, link.Rev, link.VRev = "", to, "", ""
-	files, err := s.withLink(ctx, t.Files, &link, link.Steps()...)
-	if err != nil {
-		return nil, err
-	}
-	return s.commitIn(ctx, tx, actor, change{Target: target, files: exactly(files)})
-}
-
-func notALink(t *Tree) error { return fault.Invalid("not_a_link", "package %s is no link", t.Package) }
-
-// LinkToBranch makes a branch of a link, with the files that it expands to.
-func (s *Service) LinkToBranch(ctx context.Context, actor account.User, target Target) (*Tree, error) {
-	return s.commit(ctx, actor, change{Target: target, files: func(q db.Querier, head *Tree) ([]File, error) {
-		if !head.isLink() {
-			return nil, notALink(head)
-		}
-		expanded, err := s.expand(ctx, q, head, target.LinkRev)
-		if err != nil {
-			return nil, err
-		}
-		h, err := s.linkOf(ctx, head)
-		if err != nil {
-			return nil, err
-		}
-		link := *h.link
-		link.BaseRev = expanded.Link.SrcMD5
-		return s.withLink(ctx, expanded.Files, &link, obsxml.NewStep(obsxml.StepBranch, ""))
-	}})
+	return change{Target: target, files: exactly(t.Files), create: meta, anyLink: true}, t, nil
 }

@@ -180,10 +180,13 @@ func (c *comparison) texts(ctx context.Context, f *FileDiff, packed bool) error 
 	if err != nil {
 		return err
 	}
-	if c.Style == DiffSections && slices.Contains(sectionExts, path.Ext(f.Name)) {
-		return f.compare(before, after, 0, c.o.Budget)
+	maxLines, around := c.o.MaxLines, textdiff.Context
+	if ext := path.Ext(f.Name); c.Style == DiffSections && slices.Contains(sectionExts, ext) {
+		if maxLines = 0; ext == ".changes" {
+			around = 0
+		}
 	}
-	return f.compare(before, after, c.o.MaxLines, c.o.Budget)
+	return f.compare(before, after, maxLines, around, c.o.Budget)
 }
 
 // readFileStart returns what readStart makes of a file, or nothing for nil.
@@ -228,7 +231,7 @@ func tooLarge(text []byte) bool {
 }
 
 // compare fills in f's hunks from what readStart has read, and takes that from budget.
-func (f *FileDiff) compare(before, after []byte, maxLines int, budget *DiffBudget) error {
+func (f *FileDiff) compare(before, after []byte, maxLines, around int, budget *DiffBudget) error {
 	if f.Binary = hasNUL(before) || hasNUL(after); f.Binary {
 		return nil
 	}
@@ -236,7 +239,7 @@ func (f *FileDiff) compare(before, after []byte, maxLines int, budget *DiffBudge
 		return errTooLarge
 	}
 	budget.bytes -= int64(len(before) + len(after))
-	hunks, end := textdiff.Hunks(before, after), 0
+	hunks, end := textdiff.HunksWith(around, before, after), 0
 	for line := range bytes.Lines(hunks) {
 		if f.Lines++; maxLines <= 0 || f.Lines <= maxLines {
 			f.Shown, end = f.Lines, end+len(line)

@@ -55,6 +55,9 @@ func TestDiffsOfLinks(t *testing.T) {
 			}
 		}
 		site.WantAll(t, s.Must("bob", post+"diff&orev=0", ""), "Index: _link")
+		s.Commit("alice", "home:alice/fig", "fig.changes", "1\n2\n3\n4\n")
+		s.Commit("alice", "home:alice/fig", "fig.changes", "1\ntwo\n3\nfour\n")
+		site.WantAll(t, s.Must("bob", "POST /source/home:alice/fig?cmd=diff", ""), "\n@@ -2 +2 @@\n-2\n+two\n@@ -4 +4 @@\n-4\n+four\n")
 		site.WantAll(t, s.Must("bob", post+"diff&meta=1", ""), `+<package name="plum"`)
 		s.Refused("bob", "POST /source/"+diffOrigin+"?cmd=linkdiff", "", http.StatusBadRequest, "not a link")
 		for _, query := range []string{"view=json", "filelimit=-1", "tarlimit=x", "withissues=1"} {
@@ -129,7 +132,7 @@ func TestOscDiffsAndBlames(t *testing.T) {
 			"diff -c 2":                              "-5\n+five\n",
 			"linkdiff":                               "+five\n",
 			"pdiff":                                  "-5\n+five\n",
-			"prdiff home:alice home:bob":             "-5\n+five\n",
+			"prdiff -u home:alice home:bob":          "-5\n+five\n",
 			"rdiff --plain home:alice plum home:bob": "++++++ new changes file:\n",
 			"rdiff --issues-only home:alice plum home:bob": "added:\n----------\nCVE-2024-1234\n",
 			"blame f":                          "    1:2 (alice ",

@@ -18,14 +18,14 @@ import (
 // brokenLink says why a link cannot be expanded. To the caller it is a fault with the code
 // "expand_error", and with the words that osc looks for.
 type brokenLink struct {
-	info  *obsxml.LinkInfo
-	cause error
+	info      *obsxml.LinkInfo
+	attempted string
 }
 
 func (b *brokenLink) Error() string { return "bad link: " + b.info.Error }
 func (b *brokenLink) Unwrap() error { return fault.Invalid("expand_error", "%s", b.Error()) }
 
-func broken(hops []hop, cause error) error {
+func broken(hops []hop, attempted string, cause error) error {
 	if fault.KindOf(cause) == 0 {
 		return cause
 	}
@@ -34,13 +34,15 @@ func broken(hops []hop, cause error) error {
 		info = hops[0].info()
 	}
 	info.Error, info.Linked = cause.Error(), targets(hops)
-	return &brokenLink{info, cause}
+	return &brokenLink{info, attempted}
 }
 
 func targets(hops []hop) []obsxml.Linked {
-	linked := make([]obsxml.Linked, len(hops))
-	for i, h := range hops {
-		linked[i] = h.to
+	linked := make([]obsxml.Linked, 0, len(hops))
+	for _, h := range hops {
+		if linked = append(linked, h.to); h.owner != "" {
+			linked = append(linked, obsxml.Linked{Project: h.owner, Package: h.to.Package})
+		}
 	}
 	return linked
 }
@@ -55,15 +57,17 @@ func linkedMD5(target, own string) string {
 func (s *Service) expand(ctx context.Context, q db.Querier, t *Tree, linkRev string) (*Tree, error) {
 	hops, end, err := s.chain(ctx, q, t, linkRev)
 	if err != nil {
-		return nil, broken(hops, err)
+		return nil, broken(hops, "", err)
 	}
 	result := end
 	for i, h := range slices.Backward(hops) {
 		next := &Tree{Revision: h.Revision, Pending: h.Pending, Package: h.Package, Link: h.info(), Expanded: true}
 		next.SrcMD5, next.VRev, next.Time = linkedMD5(result.SrcMD5, h.SrcMD5), expandedVRev(hops[i:], end), max(h.Time, result.Time)
 		next.Link.SrcMD5, next.Link.LSrcMD5, next.Link.Linked = result.SrcMD5, h.SrcMD5, targets(hops[i:])
-		if err := s.fill(ctx, q, next, h, result); err != nil {
-			return nil, broken(hops, within(h.Tree, hops[:i], err))
+		if err := s.fill(ctx, q, next, h, result); err != nil && i == 0 {
+			return nil, broken(hops, next.SrcMD5, err)
+		} else if err != nil {
+			return nil, broken(hops, "", within(h.Tree, hops[:i], err))
 		}
 		result = next
 	}

@@ -32,7 +32,7 @@ func (s *Service) keepLink(ctx context.Context, q db.Querier, head *Tree, wanted
 	}
 	target, err := s.follow(ctx, q, h, t.LinkRev)
 	if err != nil {
-		return nil, broken([]hop{h}, err)
+		return nil, broken([]hop{h}, "", err)
 	}
 	if target, err = s.expand(ctx, q, target, ""); err != nil {
 		return nil, err
@@ -55,9 +55,7 @@ func (s *Service) keepLink(ctx context.Context, q db.Querier, head *Tree, wanted
 // withLink returns files and a link that has just those steps.
 func (s *Service) withLink(ctx context.Context, files []File, link *obsxml.SourceLink, steps ...obsxml.Step) ([]File, error) {
 	changed := *link
-	if len(steps) > 0 || link.Patches != nil {
-		changed.Patches = &obsxml.Patches{Steps: steps}
-	}
+	changed.Patches = &obsxml.Patches{Steps: steps}
 	if len(steps) > obsxml.MaxLinkPatches {
 		return nil, fault.TooLarge("too_large", "a link has at most %d patches: make it a branch with osc linktobranch", obsxml.MaxLinkPatches)
 	}

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -24,6 +25,8 @@ type hop struct {
 	link *obsxml.SourceLink
 	// to is what the link names, which may be seen through a project link.
 	to obsxml.Linked
+	// owner is the project that has it in that case.
+	owner string
 }
 
 // linkOf reads the link of a tree that is one.
@@ -45,7 +48,8 @@ func (s *Service) linkOf(ctx context.Context, t *Tree) (hop, error) {
 			s.links.Add(f.Blob, link)
 		}
 	}
-	return hop{t, link, obsxml.Linked{Project: cmp.Or(link.Project, t.Package.Project.Name), Package: cmp.Or(link.Package, t.Package.Name)}}, nil
+	to := obsxml.Linked{Project: cmp.Or(link.Project, t.Package.Project.Name), Package: cmp.Or(link.Package, t.Package.Name)}
+	return hop{Tree: t, link: link, to: to}, nil
 }
 
 // target returns the package that a link leads to. Nobody's rights count here but those of all
@@ -82,9 +86,16 @@ func (s *Service) follow(ctx context.Context, q db.Querier, h hop, linkRev strin
 		linkRev = h.link.BaseRev
 	}
 	pkg, err := s.target(ctx, q, h)
-	if fault.KindOf(err) == fault.KindNotFound && h.link.Optional() {
+	switch gone := fault.KindOf(err) == fault.KindNotFound; {
+	case gone && h.link.Optional():
 		return emptyTree(), nil
-	} else if err != nil {
+	case gone && h.link.IsBranch() && linkRev != "" && linkRev == h.link.BaseRev:
+		// Merged with its own base, a branch gives its own files, and nothing of the target's.
+		if files, failure := keptBase(ctx, q, h); fault.KindOf(failure) == 0 {
+			return &Tree{Revision: Revision{SrcMD5: linkRev}, Files: files}, failure
+		}
+		return nil, err
+	case err != nil:
 		return nil, err
 	}
 	rev := cmp.Or(linkRev, h.link.Rev, Latest)
@@ -120,6 +131,9 @@ func (s *Service) chain(ctx context.Context, q db.Querier, t *Tree, linkRev stri
 		hops = append(hops, h)
 		if t, err = s.follow(ctx, q, h, linkRev); err != nil {
 			return hops, nil, err
+		}
+		if t.Package != nil && t.Package.Project.Name != h.to.Project {
+			hops[len(hops)-1].owner = t.Package.Project.Name
 		}
 	}
 	return hops, t, nil
@@ -169,7 +183,7 @@ func (h hop) info() *obsxml.LinkInfo {
 func (s *Service) describe(ctx context.Context, q db.Querier, t *Tree, linkRev string) error {
 	expanded, err := s.expand(ctx, q, t, linkRev)
 	if broken, ok := errors.AsType[*brokenLink](err); ok {
-		t.Link = broken.info
+		t.Link, t.Attempted = broken.info, broken.attempted
 		return nil
 	} else if err != nil {
 		return err
@@ -199,7 +213,28 @@ func (s *Service) linkFile(ctx context.Context, link *obsxml.SourceLink) (File, 
 	if err != nil {
 		return File{}, err
 	}
+	// The bytes are hashed, and this is how OBS writes no steps.
+	text = bytes.Replace(text, []byte("<patches/>"), []byte("<patches>\n  </patches>"), 1)
 	return s.made(ctx, obsxml.LinkFile, text)
+}
+
+// baseOf returns the base of a package's latest link as a revision of the package's own, which
+// is how osc asks for it to compare a working copy with.
+func (s *Service) baseOf(ctx context.Context, q db.Querier, pkg *project.Package, srcmd5 string) (*Tree, error) {
+	head, err := s.tree(ctx, q, pkg, Latest)
+	if err != nil || !head.isLink() {
+		return nil, cmp.Or(err, unknownRevision(srcmd5))
+	}
+	t := &Tree{Revision: Revision{SrcMD5: srcmd5, Version: UnknownVersion}, Package: pkg}
+	h, err := s.linkOf(ctx, head)
+	if err == nil {
+		_, err = s.target(ctx, q, h)
+	}
+	if err != nil || h.link.BaseRev != srcmd5 {
+		return nil, cmp.Or(ignoreFault(err), unknownRevision(srcmd5))
+	}
+	t.Files, err = s.base(ctx, q, h)
+	return t, err
 }
 
 // maxLookBack bounds the revisions of a target that a broken link is tried against.

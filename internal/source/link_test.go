@@ -57,6 +57,37 @@ func TestLinkHashesAreOBSs(t *testing.T) {
 	})
 }
 
+// So are these, for the links that the server writes itself. An xsrcmd5 covers all of both sides.
+func TestWrittenLinksHashAsOBSs(t *testing.T) {
+	s := site.New(t)
+	s.Project("Admin", "A", "")
+	s.Project("Admin", "B", "")
+	want := func(name, xsrcmd5 string) {
+		t.Helper()
+		site.WantExactly(t, list(t, s, "/source/B/"+name).Link.XSrcMD5, xsrcmd5)
+	}
+	s.Commit("Admin", "A/p", "t", lines("1|2|3|4|5|6|7|8|"), "u", "u\n")
+	s.Must("Admin", "POST /source/A/p?cmd=branch&target_project=B", "")
+	want("p", "be8b0213fecc139d3d806999a71d400e")
+	s.Must("Admin", "PUT /source/B/p/t?keeplink=1", lines("one|2|3|4|5|6|7|8|"))
+	s.Must("Admin", "PUT /source/B/p/v?keeplink=1", "v\n")
+	s.Must("Admin", "DELETE /source/B/p/u?keeplink=1", "")
+	want("p", "98fcd091bdc97bd40d3d07d147aec6d8")
+	s.Commit("Admin", "A/p", "t", lines("1|2|3|4|5|6|7|eight|"), "w", "w\n")
+	want("p", "1fce45ecb46c0882412d3ad47a50d7d1")
+	s.Must("Admin", "POST /source/B/p?cmd=branch&target_project=B&target_package=second", "")
+	want("second", "5decf41b45572bf746d00eb1980d04e1")
+
+	s.Commit("Admin", "B/l", "_link", "<link project=\"A\" package=\"p\"/>\n")
+	s.Must("Admin", "PUT /source/B/l/x?keeplink=1", "x\n")
+	want("l", "68c2bd0e829471066665411e1ce917fc")
+
+	// Only the link that has the conflict gets a hash.
+	s.Commit("Admin", "A/p", "t", lines("eins|2|3|4|5|6|7|eight|"))
+	want("p", "9d179c78569b31b7defacf0271253ca4")
+	want("second", "")
+}
+
 func TestLinkSteps(t *testing.T) {
 	s := site.New(t)
 	s.Commit("alice", "home:alice/p", "p.spec", lines("Name: p|%prep|"), "a", lines("1|2|3|"), "b", "b")
@@ -101,6 +132,7 @@ func TestChainsCountCommits(t *testing.T) {
 		s.Commit("alice", "home:alice/"+name, "_link", `<link `+c.attributes+`/>`)
 		site.WantExactly(t, list(t, s, home+name+"?expand=1").VRev+" "+contents(t, s, name, "expand=1"), c.vrev+" "+c.files)
 	}
+	site.WantAll(t, s.Get("bob", home+"mid?withlinked=1"), `<linked project="home:alice:view" package="p"/>`, `<linked project="home:alice" package="p"/>`)
 	site.WantAll(t, s.Must("bob", "POST "+home+"p?cmd=showlinked", ""), `name="l3"`, `name="mid"`)
 	linkers, err := s.Sources.Linkers(t.Context(), s.DB, must(s.Projects.ByName(t.Context(), s.DB, "home:alice")).ID, "p")
 	if err != nil || len(linkers) != 6 {
@@ -178,7 +210,10 @@ func TestBranchMergesThreeWays(t *testing.T) {
 		site.WantExactly(t, contents(t, s, "old", "expand=1"), merged)
 
 		// The base outlives the package that it came from.
+		site.WantExactly(t, s.Get("alice", home+"b/text?rev="+base), lines("1|2|3|4|5|"))
 		s.Must("alice", "DELETE "+home+"p", "")
+		s.Refused("alice", "GET "+home+"b?rev="+base, "", 404)
+		site.WantExactly(t, contents(t, s, "b", "expand=1&linkrev=base"), "data=\x00 text=one|2|3|4|5| theirs=x")
 		s.Commit("alice", "home:alice/p", "text", lines("1|2|3|4|cinq|"))
 		site.WantExactly(t, contents(t, s, "b", "expand=1"), "text=one|2|3|4|cinq|")
 	})
@@ -206,4 +241,24 @@ func TestPlainLinkKeepsItsChangesAsPatches(t *testing.T) {
 	s.Must("alice", "POST "+home+"l?cmd=linktobranch", "")
 	site.WantAll(t, s.Get("alice", home+"l/_link"), "<branch/>")
 	site.WantExactly(t, contents(t, s, "l", "expand=1"), "data=\x00 p.spec=top|1|2|3|4|5|6|7|eight|")
+}
+
+func TestLinkCatchesUpWhenCopiedToItsTarget(t *testing.T) {
+	s := site.New(t)
+	s.Commit("alice", "home:alice/p", "text", "1\n")
+	s.Commit("alice", "home:alice/l", "_link", `<link package="p"/>`)
+	s.Must("alice", "POST "+home+"p?cmd=branch&target_project=home:alice&target_package=b", "")
+	for _, name := range []string{"b", "l"} {
+		s.Must("alice", "PUT "+home+name+"/text?keeplink=1", name+"\n")
+		s.Must("alice", "POST "+home+"p?cmd=copy&opackage="+name, "")
+		site.WantExactly(t, contents(t, s, "p", ""), "text="+name+"|")
+		s.Commit("alice", "home:alice/p", "text", "later\n")
+		site.WantExactly(t, contents(t, s, name, "expand=1"), "text=later|")
+	}
+
+	// Another's branch is not touched.
+	s.Must("bob", "POST "+home+"p?cmd=branch&target_project=home:bob", "")
+	s.Must("bob", "PUT /source/home:bob/p/text?keeplink=1", "bob's\n")
+	s.Must("alice", "POST "+home+"p?cmd=copy&oproject=home:bob", "")
+	site.WantExactly(t, list(t, s, "/source/home:bob/p").Rev+" "+contents(t, s, "p", ""), "2 text=bob's|")
 }

@@ -1,6 +1,7 @@
 package source_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
@@ -38,11 +39,31 @@ func TestOscLinks(t *testing.T) {
 		bob.Run("detachbranch", "home:bob", "plum")
 		site.WantExactly(t, bob.Run("ls", "-u", "home:bob", "plum"), "later\nmore\ntext\n")
 
+		if v == osc.V0 {
+			return // It cannot detach from a target that is gone.
+		}
 		bob.Run("branch", "home:alice", "plum", "home:bob", "orphan")
 		s.Must("alice", "DELETE /source/home:alice/plum", "")
 		site.WantAll(t, bob.Run("detachbranch", "home:bob", "orphan"), "Link target got removed")
 		site.WantNone(t, s.Get("bob", "/source/home:bob/orphan"), "link")
 	})
+}
+
+// repairLink runs osc repairlink without the check that stops it on any server: it asks whether
+// its working copy has all files before it has downloaded one.
+func repairLink(t *testing.T, c *osc.Client, args ...string) string {
+	t.Helper()
+	const unchecked = `import runpy, sys, osc.core
+osc.core.Package.wc_check = lambda self: []
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")`
+	cmd := c.Command(append([]string{"repairlink"}, args...)...)
+	cmd.Args = slices.Insert(cmd.Args, 1, "-c", unchecked)
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("osc repairlink: %v\n%s", err, out)
+	}
+	return string(out)
 }
 
 func TestOscMendsConflicts(t *testing.T) {
@@ -67,7 +88,7 @@ func TestOscMendsConflicts(t *testing.T) {
 		site.WantExactly(t, s.Get("bob", "/source/"+branch+"/plum/text?expand=1")+s.Get("bob", "/source/"+branch+"/plum/other?expand=1"), "both\n2\n")
 
 		s.Commit("alice", "home:alice/plum", "text", "theirs again\n", "other", "3\n")
-		site.WantAll(t, bob.Run("repairlink", "--destdir", "repair", branch, "plum"), "C    text")
+		site.WantAll(t, repairLink(t, bob, "--destdir", "repair", branch, "plum"), "C    text")
 		repair := bob.In("repair")
 		repair.WriteFile("text", "all three\n")
 		repair.Run("resolved", "text")

@@ -22,6 +22,8 @@ type Tree struct {
 	// Link is nil unless the revision is a link. Expanded says that Files are what it stands for.
 	Link     *obsxml.LinkInfo
 	Expanded bool
+	// Attempted is the hash that a link would expand to if its own patches or merges did not fail.
+	Attempted string
 	// Package holds the files. It may be that of a linked project, and is nil for a document.
 	Package *project.Package
 	// document is the content of the one file of a meta or a configuration.
@@ -35,7 +37,7 @@ func emptyTree() *Tree {
 // Label is what OBS's documents give as the tree's revision. It is empty before the first commit.
 func (t *Tree) Label() string {
 	switch {
-	case t.Expanded:
+	case t.Expanded, !t.Pending && t.Rev == 0 && len(t.Files) > 0: // the latter is a link's base
 		return t.SrcMD5
 	case t.Pending:
 		return Upload
@@ -91,6 +93,9 @@ func (s *Service) tree(ctx context.Context, q db.Querier, pkg *project.Package, 
 // view returns a revision as ref asks for it: a link is either expanded or described.
 func (s *Service) view(ctx context.Context, q db.Querier, pkg *project.Package, ref Ref) (*Tree, error) {
 	t, err := s.tree(ctx, q, pkg, ref.Rev)
+	if fault.KindOf(err) == fault.KindNotFound && isMD5(ref.Rev) {
+		return s.baseOf(ctx, q, pkg, ref.Rev)
+	}
 	if err != nil || !t.isLink() {
 		return t, err
 	}

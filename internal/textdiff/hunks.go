@@ -10,15 +10,18 @@ import (
 const Context = 3
 
 // Hunks returns what "diff -u" prints below its two header lines.
-func Hunks(before, after []byte) (text []byte) {
+func Hunks(before, after []byte) []byte { return HunksWith(Context, before, after) }
+
+// HunksWith is Hunks with another number of unchanged lines.
+func HunksWith(context int, before, after []byte) (text []byte) {
 	a, b := Lines(before), Lines(after)
 	for edits := Compare(a, b); len(edits) > 0; {
 		n := 1
-		for n < len(edits) && edits[n].A-edits[n-1].EndA <= 2*Context {
+		for n < len(edits) && edits[n].A-edits[n-1].EndA <= 2*context {
 			n++
 		}
 		first, last := edits[0], edits[n-1]
-		lead, trail := min(Context, first.A), min(Context, len(a)-last.EndA)
+		lead, trail := min(context, first.A), min(context, len(a)-last.EndA)
 		at := first.A - lead
 		text = fmt.Appendf(text, "@@ -%s +%s @@\n", span(at, last.EndA+trail), span(first.B-lead, last.EndB+trail))
 		for _, e := range edits[:n] {
