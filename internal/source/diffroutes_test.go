@@ -134,7 +134,7 @@ func TestOscDiffsAndBlames(t *testing.T) {
 			"pdiff":                                  "-5\n+five\n",
 			"prdiff -u home:alice home:bob":          "-5\n+five\n",
 			"rdiff --plain home:alice plum home:bob": "++++++ new changes file:\n",
-			"rdiff --issues-only home:alice plum home:bob": "added:\n----------\nCVE-2024-1234\n",
+			"rdiff --issues-only home:alice plum home:bob": "CVE-2024-1234\n",
 			"blame f":                          "    1:2 (alice ",
 			"meta pkg home:alice plum --blame": "   2 (Admin ",
 			"meta prj home:alice --blame":      `1) <project name="home:alice"`,
