@@ -256,7 +256,7 @@ func (p *parser) path(within string) (path string, filters []filter, err error) 
 	for more := true; more; more = p.accept("/") {
 		if p.next().kind == wordToken {
 			path = strings.TrimPrefix(path+"/"+p.take().text, "/")
-		} else if !p.accept(".") {
+		} else if !p.accept(".") && (path == within || !p.sees("[")) { // osc 0.169 writes devel/[...]
 			return "", nil, p.expected("a path")
 		}
 		if len(path) > maxPath {

@@ -91,6 +91,7 @@ var answers = []struct{ predicate, want string }{
 	{`action[@type='submit'][target[@project='Q']]`, "2"},
 	{`source[@project='S'] or target[@project='Q']`, "1 2"},
 	{`([action[@type='delete']])`, "2"},
+	{`([action/[@type='delete']])`, "2"},
 	{`[@id=1 or @id=2][@id=2]`, "2"},
 	{`title[.='plain']`, "3"},
 
