@@ -7,9 +7,12 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/web/builds"
+	"github.com/packhouse-build/packhouse/internal/web/monitor"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
+	"github.com/packhouse-build/packhouse/internal/web/projects"
 	"github.com/packhouse-build/packhouse/internal/web/reports"
 	"github.com/packhouse-build/packhouse/internal/web/session"
+	"github.com/packhouse-build/packhouse/internal/web/settings"
 	"github.com/packhouse-build/packhouse/internal/web/syntax"
 	"github.com/packhouse-build/packhouse/internal/web/talk"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
@@ -18,6 +21,9 @@ import (
 // Areas are all pages.
 var Areas = []ui.Area{
 	session.Area,
+	projects.Area,
+	settings.Area,
+	monitor.Area,
 	builds.Area,
 	syntax.Area,
 	plot.Area,
