@@ -125,9 +125,9 @@ func TestCommandsWithOsc(t *testing.T) {
 		w.await(orchard, func(r build.Result) bool { return r.Code == "unpublished" })
 
 		if v != osc.V0 {
-			c.Run("checkout", "-o", "fig", orchard, "fig")
-			c.In("fig").Run("create-pbuild-config", "r", "x86_64")
-			site.WantAll(t, c.ReadFile("fig/_pbuild"), "farm:base/r")
+			c.Run("checkout", orchard, "fig")
+			c.In(orchard).Run("create-pbuild-config", "r", "x86_64")
+			site.WantAll(t, c.ReadFile(orchard+"/_pbuild"), "farm:base/r")
 		}
 	})
 }
