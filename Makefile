@@ -1,9 +1,9 @@
 export CGO_ENABLED := 0
 
 GO_TOOL := go tool -modfile=tools/go.mod
-SCRIPTS := .ci/run test/install-packages test/with-postgres
+SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots
 
-.PHONY: build test lint bench fuzz
+.PHONY: build test lint bench fuzz screenshots
 
 build:
 	go build -o packhouse ./cmd/packhouse
@@ -16,15 +16,19 @@ test:
 lint:
 	test/install-packages test/packages.txt
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
-	go vet -tags bench ./...
-	$(GO_TOOL) golangci-lint run --build-tags bench
+	go vet -tags bench,screenshots ./...
+	$(GO_TOOL) golangci-lint run --build-tags bench,screenshots
 	shellcheck $(SCRIPTS)
 
 # BENCH=Publish runs only the benchmarks whose names match.
 BENCH := .
 bench:
 	test/install-packages test/packages.txt bench/packages.txt
-	go test -tags bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h ./bench
+	test/with-postgres go test -tags bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h ./bench
+
+screenshots:
+	test/install-packages test/packages.txt
+	go test -tags screenshots -count 1 -run DocsPictures ./test/browser
 
 FUZZTIME := 1m
 fuzz:

@@ -162,6 +162,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
 		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
+	s.Builds.RecordLoad()
 	s.Releases = release.New(release.Options{DB: d, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
 	s.Triggers = trigger.New(trigger.Options{
 		DB: d, Events: events, Master: master, Accounts: s.Accounts, Projects: s.Projects, Builds: s.Builds, Releases: s.Releases,

@@ -6,13 +6,17 @@ import (
 	"net/http"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/web/admin"
 	"github.com/packhouse-build/packhouse/internal/web/builds"
 	"github.com/packhouse-build/packhouse/internal/web/monitor"
+	"github.com/packhouse-build/packhouse/internal/web/people"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
 	"github.com/packhouse-build/packhouse/internal/web/projects"
 	"github.com/packhouse-build/packhouse/internal/web/reports"
 	"github.com/packhouse-build/packhouse/internal/web/session"
 	"github.com/packhouse-build/packhouse/internal/web/settings"
+	"github.com/packhouse-build/packhouse/internal/web/start"
+	"github.com/packhouse-build/packhouse/internal/web/status"
 	"github.com/packhouse-build/packhouse/internal/web/syntax"
 	"github.com/packhouse-build/packhouse/internal/web/talk"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
@@ -20,10 +24,14 @@ import (
 
 // Areas are all pages.
 var Areas = []ui.Area{
+	start.Area,
 	session.Area,
 	projects.Area,
 	settings.Area,
 	monitor.Area,
+	people.Area,
+	admin.Area,
+	status.Area,
 	builds.Area,
 	syntax.Area,
 	plot.Area,

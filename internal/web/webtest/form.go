@@ -27,14 +27,20 @@ type Form struct {
 // Form returns the form of the first button whose text or label is that.
 func (p *Page) Form(button string) *Form {
 	p.visitor.t.Helper()
-	f := &Form{page: p, button: p.find("button", button), values: url.Values{}, files: map[string][][2]string{}}
+	return p.FormOf(p.find("button", button))
+}
+
+// FormOf returns the form of a button.
+func (p *Page) FormOf(button *html.Node) *Form {
+	p.visitor.t.Helper()
+	f := &Form{page: p, button: button, values: url.Values{}, files: map[string][][2]string{}}
 	for _, form := range Elements(p.Root, "form") {
 		if owns(form, f.button) {
 			f.node = form
 		}
 	}
 	if f.node == nil {
-		p.visitor.t.Fatalf("the button %q is in no form", button)
+		p.visitor.t.Fatalf("the button %q is in no form", Text(button))
 	}
 	for _, n := range Elements(p.Root, "input", "textarea", "select", "button") {
 		if name := attribute(n, "name"); name != "" && owns(f.node, n) && (n.Data != "button" || n == f.button) {

@@ -1,4 +1,4 @@
-package session_test
+package web_test
 
 import (
 	"net/http"
