@@ -16,10 +16,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
 
-//go:embed style.css
+//go:embed style.css script.js
 var files embed.FS
 
-// Area has only the colours.
+// Area has only the colours, and the look and behaviour of numbered lines.
 var Area = ui.Area{Files: files}
 
 // Lexers backtrack, so what lies beyond either bound stays plain.
