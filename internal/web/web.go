@@ -7,8 +7,10 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/web/admin"
+	"github.com/packhouse-build/packhouse/internal/web/buildlog"
 	"github.com/packhouse-build/packhouse/internal/web/builds"
 	"github.com/packhouse-build/packhouse/internal/web/monitor"
+	"github.com/packhouse-build/packhouse/internal/web/packages"
 	"github.com/packhouse-build/packhouse/internal/web/people"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
 	"github.com/packhouse-build/packhouse/internal/web/projects"
@@ -32,6 +34,8 @@ var Areas = []ui.Area{
 	people.Area,
 	admin.Area,
 	status.Area,
+	packages.Area,
+	buildlog.Area,
 	builds.Area,
 	syntax.Area,
 	plot.Area,
