@@ -136,9 +136,22 @@ linters:
             - github.com/packhouse-build/packhouse/internal/instance
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
+        collaboration:
+          list-mode: lax
+          files:
+            - "**/internal/branch/**"
+            - "**/internal/request/**"
+            - "**/internal/comment/**"
+            - "**/internal/moderation/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/packhouse-build/packhouse/internal/api, desc: imports point down}
+            - {pkg: github.com/packhouse-build/packhouse/internal/edge, desc: imports point down}
+            - {pkg: github.com/packhouse-build/packhouse/internal/web, desc: imports point down}
+            - {pkg: github.com/packhouse-build/packhouse/internal/worker, desc: imports point down}
         edges:
           list-mode: lax
-          files: ["**/internal/api/**", "!$test"]
+          files: ["**/internal/api/**", "**/internal/edge/**", "**/internal/web/**", "!$test"]
           deny:
             - {pkg: database/sql, desc: edges hold no SQL}
             - {pkg: github.com/packhouse-build/packhouse/internal/db, desc: edges hold no SQL}

@@ -1,7 +1,7 @@
 export CGO_ENABLED := 0
 
 GO_TOOL := go tool -modfile=tools/go.mod
-SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots
+SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend
 
 .PHONY: build test lint bench fuzz screenshots
 

@@ -59,7 +59,7 @@ type schedulers struct {
 }
 
 func (s *server) configuration(c *call) error {
-	settings, err := s.Instance.Settings(c.ctx, s.baseURL(c))
+	settings, err := s.Instance.Settings(c.ctx, s.Base(c.r))
 	if err != nil {
 		return err
 	}
@@ -95,7 +95,7 @@ func (s *server) configure(c *call) error {
 	for _, name := range slices.Sorted(maps.Keys(c.query)) {
 		settings = append(settings, instance.Setting{Name: name, Value: c.param(name)})
 	}
-	return c.done(s.Instance.Configure(c.ctx, c.actor, s.baseURL(c), settings))
+	return c.done(s.Instance.Configure(c.ctx, c.actor, s.Base(c.r), settings))
 }
 
 func listArchitectures(c *call) error {

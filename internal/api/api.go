@@ -2,7 +2,7 @@
 // below /packhouse/, into JSON. It holds no SQL and decides no permissions.
 //
 // To add routes, write a file with a method that returns them, name it in routes, and give
-// Services a field for what they call. docs/api.md says what the tests then ask for.
+// edge.Services a field for what they call. docs/api.md says what the tests then ask for.
 package api
 
 import (
@@ -10,69 +10,22 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/netip"
 	"runtime/debug"
 	"slices"
-	"strings"
 
-	"github.com/packhouse-build/packhouse/internal/account"
-	"github.com/packhouse-build/packhouse/internal/attribute"
-	"github.com/packhouse-build/packhouse/internal/branch"
-	"github.com/packhouse-build/packhouse/internal/build"
-	"github.com/packhouse-build/packhouse/internal/comment"
-	"github.com/packhouse-build/packhouse/internal/distro"
-	"github.com/packhouse-build/packhouse/internal/instance"
-	"github.com/packhouse-build/packhouse/internal/issue"
-	"github.com/packhouse-build/packhouse/internal/project"
-	"github.com/packhouse-build/packhouse/internal/publish"
-	"github.com/packhouse-build/packhouse/internal/release"
-	"github.com/packhouse-build/packhouse/internal/request"
-	"github.com/packhouse-build/packhouse/internal/search"
-	"github.com/packhouse-build/packhouse/internal/sign"
-	"github.com/packhouse-build/packhouse/internal/source"
-	"github.com/packhouse-build/packhouse/internal/trigger"
+	"github.com/packhouse-build/packhouse/internal/edge"
 )
 
-// Services are what the API calls.
-type Services struct {
-	Log *slog.Logger
-	// BaseURL is the address at which clients reach the server. If it is empty, each request's
-	// Host is taken.
-	BaseURL string
-	// Version is the server's version, for /about.
-	Version string
-	// Proxies are the peers whose X-Forwarded-For is believed.
-	Proxies []netip.Prefix
-
-	Accounts   *account.Service
-	Projects   *project.Service
-	Sources    *source.Service
-	Instance   *instance.Service
-	Distros    *distro.Service
-	Issues     *issue.Service
-	Signer     *sign.Service
-	Publisher  *publish.Service
-	Builds     *build.Service
-	Comments   *comment.Service
-	Requests   *request.Service
-	Branches   *branch.Service
-	Releases   *release.Service
-	Triggers   *trigger.Service
-	Attributes *attribute.Service
-	Search     *search.Service
-}
-
 type server struct {
-	Services
+	edge.Services
 	router  router
 	origins http.CrossOriginProtection
 }
 
 // New returns the handler of all routes.
-func New(services Services) http.Handler {
+func New(services edge.Services) http.Handler {
 	s := &server{Services: services}
 	s.Log = cmp.Or(s.Log, slog.Default())
-	s.BaseURL = strings.TrimRight(s.BaseURL, "/")
 	s.router = newRouter(s.routes())
 	return s
 }
@@ -144,15 +97,4 @@ func (s *server) serve(c *call) error {
 		return err
 	}
 	return route.handle(c)
-}
-
-// baseURL returns the server's address, with no final slash.
-func (s *server) baseURL(c *call) string {
-	switch {
-	case s.BaseURL != "":
-		return s.BaseURL
-	case c.r.TLS != nil:
-		return "https://" + c.r.Host
-	}
-	return "http://" + c.r.Host
 }

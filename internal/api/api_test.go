@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
@@ -36,7 +37,7 @@ func TestRouterAndErrors(t *testing.T) {
 		routes[i].auth = authOwn
 	}
 	var log strings.Builder
-	s := &server{Services: Services{Log: slog.New(slog.NewTextHandler(&log, nil))}, router: newRouter(routes)}
+	s := &server{Services: edge.Services{Log: slog.New(slog.NewTextHandler(&log, nil))}, router: newRouter(routes)}
 	serve := func(line string) string {
 		method, path, _ := strings.Cut(line, " ")
 		w := httptest.NewRecorder()

@@ -2,18 +2,12 @@ package api
 
 import (
 	"net/http"
-	"net/netip"
-	"slices"
 	"strings"
-	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/sshsig"
 )
-
-// sessionCookie spares osc, which never volunteers a password, sending each request twice.
-const sessionCookie = "packhouse_session"
 
 // authenticate sets c.actor, and holds the call to the scope of a token.
 func (s *server) authenticate(c *call, route *entry) (err error) {
@@ -26,7 +20,7 @@ func (s *server) authenticate(c *call, route *entry) (err error) {
 		return err
 	}
 	if c.actor = grant.User; grant.Session != "" {
-		s.setSession(c, grant.Session, int(account.SessionTime/time.Second))
+		s.StartSession(c.w, c.r, grant.Session)
 	}
 	switch {
 	case c.actor.Anonymous() && route.auth == authRequired:
@@ -44,7 +38,7 @@ func (s *server) authenticate(c *call, route *entry) (err error) {
 // which osc sends even when stale.
 func (s *server) identify(c *call) (grant account.Grant, err error) {
 	if login, password, ok := c.r.BasicAuth(); ok {
-		return s.Accounts.Authenticate(c.ctx, s.clientAddress(c), login, password)
+		return s.Accounts.Authenticate(c.ctx, s.ClientAddress(c.r), login, password)
 	}
 	switch scheme, proof := c.authorization(); {
 	case strings.EqualFold(scheme, "Bearer"):
@@ -55,12 +49,8 @@ func (s *server) identify(c *call) (grant account.Grant, err error) {
 	case scheme != "":
 		return grant, fault.Unauthenticated("authentication_required", "The Authorization is not a valid Basic, Bearer or Signature")
 	}
-	if cookie, err := c.r.Cookie(sessionCookie); err == nil {
-		if grant.User, err = s.Accounts.Resume(c.ctx, cookie.Value); fault.KindOf(err) == 0 {
-			return grant, err
-		}
-	}
-	return account.Grant{}, nil
+	grant.User, err = s.SessionUser(c.r)
+	return grant, err
 }
 
 func (c *call) authorization() (scheme, proof string) {
@@ -72,28 +62,4 @@ func (c *call) authorization() (scheme, proof string) {
 func (s *server) challenge(h http.Header) {
 	h.Set("WWW-Authenticate", `Basic realm="Packhouse"`)
 	h.Add("WWW-Authenticate", sshsig.Challenge(s.Accounts.Realm()))
-}
-
-// setSession sets the cookie for so many seconds, or removes it if they are negative.
-func (s *server) setSession(c *call, session string, seconds int) {
-	cookie := http.Cookie{
-		Name: sessionCookie, Value: session, Path: "/", MaxAge: seconds,
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(s.baseURL(c), "https:"),
-	}
-	c.w.Header().Set("Set-Cookie", cookie.String())
-}
-
-// clientAddress returns the peer's address or, behind trusted proxies, the one that they have seen.
-func (s *server) clientAddress(c *call) netip.Addr {
-	peer, _ := netip.ParseAddrPort(c.r.RemoteAddr)
-	address := peer.Addr().Unmap()
-	// Each proxy appends its own peer. What is left of the last trusted one is the client's to forge.
-	for _, hop := range slices.Backward(strings.Split(strings.Join(c.r.Header.Values("X-Forwarded-For"), ","), ",")) {
-		next, err := netip.ParseAddr(strings.TrimSpace(hop))
-		if err != nil || !slices.ContainsFunc(s.Proxies, func(p netip.Prefix) bool { return p.Contains(address) }) {
-			break
-		}
-		address = next.Unmap()
-	}
-	return address
 }

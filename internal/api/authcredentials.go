@@ -147,16 +147,7 @@ func (s *server) endSessions(c *call) error {
 	return credentialGone(c, s.Accounts.EndSessions(c.ctx, c.actor, c.path("login")))
 }
 
-// logout succeeds for a session that has ended already, as it has what it wants.
-func (s *server) logout(c *call) error {
-	s.setSession(c, "", -1)
-	if cookie, err := c.r.Cookie(sessionCookie); err == nil {
-		if err := s.Accounts.Logout(c.ctx, cookie.Value); fault.KindOf(err) == 0 {
-			return credentialGone(c, err)
-		}
-	}
-	return credentialGone(c, nil)
-}
+func (s *server) logout(c *call) error { return credentialGone(c, s.EndSession(c.w, c.r)) }
 
 func (s *server) listApplicants(c *call) error {
 	applicants, err := s.Accounts.Applicants(c.ctx, c.actor)

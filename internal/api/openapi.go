@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/publish"
 )
@@ -30,7 +31,7 @@ components:
     password: {type: http, scheme: basic}
     apiToken: {type: http, scheme: bearer}
     sshKey: {type: apiKey, in: header, name: Authorization, description: "Signature, as osc sends it."}
-    session: {type: apiKey, in: cookie, name: ` + sessionCookie + `}
+    session: {type: apiKey, in: cookie, name: ` + edge.SessionCookie + `}
     triggerToken: {type: apiKey, in: header, name: Authorization, description: "Token SECRET. The headers of forges serve too."}
     workerToken: {type: http, scheme: bearer}
   requestBodies:

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/packhouse-build/packhouse/internal/edge"
 )
 
 var update = flag.Bool("update", false, "write docs/openapi.yaml anew")
@@ -15,7 +17,7 @@ var update = flag.Bool("update", false, "write docs/openapi.yaml anew")
 func TestOpenAPI(t *testing.T) {
 	const file = "../../docs/openapi.yaml"
 	served := httptest.NewRecorder()
-	New(Services{}).ServeHTTP(served, httptest.NewRequest(http.MethodGet, "/packhouse/v1/openapi.yaml", nil))
+	New(edge.Services{}).ServeHTTP(served, httptest.NewRequest(http.MethodGet, "/packhouse/v1/openapi.yaml", nil))
 	if *update {
 		if err := os.WriteFile(file, served.Body.Bytes(), 0o644); err != nil {
 			t.Fatal(err)
@@ -31,7 +33,7 @@ func TestOpenAPI(t *testing.T) {
 func TestRoutesCanBeDescribed(t *testing.T) {
 	variable := regexp.MustCompile(`\{[^}]*\}`)
 	paths, security, seen := map[string]string{}, map[string]string{}, map[string]bool{}
-	for _, e := range New(Services{}).(*server).router {
+	for _, e := range New(edge.Services{}).(*server).router {
 		shape, operation := variable.ReplaceAllString(e.path, "{}"), e.method+" "+e.path
 		if !strings.HasSuffix(e.summary, ".") || seen[e.pattern] {
 			t.Errorf("%s has no summary, or is there twice", e.pattern)

@@ -91,7 +91,7 @@ func caching(role publish.Role, private bool) string {
 // publishedFile sends no Last-Modified: two publications may fall in one second, and apt's
 // If-Modified-Since would hide the second.
 func (s *server) publishedFile(c *call, l publish.Location) error {
-	content, err := s.Publisher.Open(c.ctx, c.actor, l, s.baseURL(c))
+	content, err := s.Publisher.Open(c.ctx, c.actor, l, s.Base(c.r))
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
 )
@@ -18,7 +19,7 @@ import (
 func newPublishServer(t *testing.T, d *db.DB) (*sourceServer, *pt.World) {
 	w := pt.New(t, d)
 	pt.Must(w.Accounts.Register(t.Context(), account.System, "alice", account.Change{Password: new("alice" + testSecret)}))
-	s := &sourceServer{t: t, Services: Services{
+	s := &sourceServer{t: t, Services: edge.Services{
 		Log: slog.New(slog.NewTextHandler(t.Output(), nil)), Accounts: w.Accounts, Projects: w.Projects, Signer: w.Signer, Publisher: w.Publisher,
 	}}
 	s.Server = httptest.NewServer(New(s.Services))

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
@@ -93,20 +94,11 @@ func (c *call) download(name, etag string, content io.ReadSeeker) error {
 	return nil
 }
 
-var statuses = map[fault.Kind]int{
-	fault.KindInvalid:         http.StatusBadRequest,
-	fault.KindUnauthenticated: http.StatusUnauthorized,
-	fault.KindForbidden:       http.StatusForbidden,
-	fault.KindNotFound:        http.StatusNotFound,
-	fault.KindConflict:        http.StatusConflict,
-	fault.KindTooLarge:        http.StatusRequestEntityTooLarge,
-}
-
 // fail answers with an error. What the server's own errors say goes only to the log.
 func (s *server) fail(c *call, err error) {
 	status, code, message := http.StatusInternalServerError, "internal_error", "Internal error; the server's log has the cause"
 	if refusal, ok := errors.AsType[*fault.Error](err); ok {
-		status, code, message = statuses[refusal.Kind], refusal.Code, refusal.Error()
+		status, code, message = edge.Status(refusal.Kind), refusal.Code, refusal.Error()
 	} else if c.ctx.Err() == nil {
 		s.Log.Error("request failed", "method", c.r.Method, "path", c.r.URL.Path, "user", c.actor.Login, "error", err)
 	}

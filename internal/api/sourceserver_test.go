@@ -11,6 +11,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -20,7 +21,7 @@ import (
 // and bob, whose passwords are their logins followed by testSecret.
 type sourceServer struct {
 	*httptest.Server
-	Services
+	edge.Services
 	t *testing.T
 }
 

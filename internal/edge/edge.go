@@ -86,8 +86,8 @@ func (s *Services) ClientAddress(r *http.Request) netip.Addr {
 	return address
 }
 
-// sessionCookie also spares osc, which never volunteers a password, sending each request twice.
-const sessionCookie = "packhouse_session"
+// SessionCookie also spares osc, which never volunteers a password, sending each request twice.
+const SessionCookie = "packhouse_session"
 
 // Cookie returns one that scripts and other sites cannot use. A negative life removes it.
 func (s *Services) Cookie(r *http.Request, name, value string, life time.Duration) *http.Cookie {
@@ -99,12 +99,12 @@ func (s *Services) Cookie(r *http.Request, name, value string, life time.Duratio
 
 // StartSession gives the client the session of a login.
 func (s *Services) StartSession(w http.ResponseWriter, r *http.Request, session string) {
-	http.SetCookie(w, s.Cookie(r, sessionCookie, session, account.SessionTime))
+	http.SetCookie(w, s.Cookie(r, SessionCookie, session, account.SessionTime))
 }
 
 // SessionUser returns the user of the request's session. One that has ended counts as none.
 func (s *Services) SessionUser(r *http.Request) (account.User, error) {
-	if cookie, err := r.Cookie(sessionCookie); err == nil {
+	if cookie, err := r.Cookie(SessionCookie); err == nil {
 		if user, err := s.Accounts.Resume(r.Context(), cookie.Value); fault.KindOf(err) == 0 {
 			return user, err
 		}
@@ -114,8 +114,8 @@ func (s *Services) SessionUser(r *http.Request) (account.User, error) {
 
 // EndSession logs out. It succeeds for a session that has ended already.
 func (s *Services) EndSession(w http.ResponseWriter, r *http.Request) error {
-	http.SetCookie(w, s.Cookie(r, sessionCookie, "", -time.Second))
-	if cookie, err := r.Cookie(sessionCookie); err == nil {
+	http.SetCookie(w, s.Cookie(r, SessionCookie, "", -time.Second))
+	if cookie, err := r.Cookie(SessionCookie); err == nil {
 		if err := s.Accounts.Logout(r.Context(), cookie.Value); fault.KindOf(err) == 0 {
 			return err
 		}

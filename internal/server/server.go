@@ -120,11 +120,7 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.Handler = web.New(s.Services, api.New(api.Services{
-		Log: s.Log, BaseURL: s.BaseURL, Version: s.Version, Proxies: s.Proxies, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources,
-		Instance: s.Instance, Distros: s.Distros, Issues: s.Issues, Signer: s.Signer, Publisher: s.Publisher, Builds: s.Builds, Comments: s.Comments,
-		Requests: s.Requests, Branches: s.Branches, Releases: s.Releases, Triggers: s.Triggers, Attributes: s.Attributes, Search: s.Search,
-	}))
+	s.Handler = web.New(s.Services, api.New(s.Services))
 	return s, nil
 }
 
