@@ -16,6 +16,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/fixture/keys"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -51,6 +52,7 @@ func eachWorld(t *testing.T, test func(w *world), adjust ...func(*server.Options
 	dbtest.EachLocation(t, func(t *testing.T, location string) {
 		w := &world{t: t, ctx: t.Context()}
 		w.options.Data, w.options.Log = t.TempDir(), slog.New(slog.NewTextHandler(t.Output(), nil))
+		w.options.NewSecret = keys.Source()
 		w.options.Outbound = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
 		if strings.HasPrefix(location, "postgres:") {
 			w.options.Database = location

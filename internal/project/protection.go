@@ -98,7 +98,7 @@ func Readable(actor account.User, alias string, args []any) (string, []any) {
 	inScope := "TRUE"
 	if scope := actor.Scope.Project; scope != "" {
 		args = append(args, scope, scope+":", scope+";")
-		inScope = fmt.Sprintf(`(%[1]s.name = $%d OR %[1]s.name > $%d AND %[1]s.name < $%d)`, alias, len(args)-2, len(args)-1, len(args))
+		inScope = fmt.Sprintf(`(%[1]s.name = $%[2]d OR %[1]s.name > $%[3]d AND %[1]s.name < $%[4]d)`, alias, len(args)-2, len(args)-1, len(args))
 		if actor.AdminIn(scope) {
 			return "(NOT " + alias + ".hidden OR " + inScope + ")", args
 		}

@@ -4,6 +4,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"crypto/rsa"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -92,6 +93,8 @@ type Options struct {
 	Outbound  []netip.Prefix
 	Limits    job.Limits
 	LeaseTime time.Duration
+	// NewSecret is that of sign.Options.
+	NewSecret func() (*rsa.PrivateKey, error)
 }
 
 // Server is a running Packhouse, but for its listener.
@@ -148,7 +151,9 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	s.Issues = issue.New(issue.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Sources: s.Sources})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
 	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
-	s.Signer, err = sign.New(ctx, sign.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name})
+	s.Signer, err = sign.New(ctx, sign.Options{
+		DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name, NewSecret: o.NewSecret,
+	})
 	if err != nil {
 		return err
 	}

@@ -43,8 +43,12 @@ func (s *Service) unseal(k *stored) (*pgp.Key, error) {
 }
 
 func (s *Service) generate(p *project.Project) (*pgp.Key, error) {
+	secret, err := s.newSecret()
+	if err != nil {
+		return nil, fmt.Errorf("generate a key: %w", err)
+	}
 	now := time.Now()
-	return pgp.Generate(fmt.Sprintf("%s Packhouse project <%[1]s@%s>", p.Name, s.instance), now, now.Add(Lifetime))
+	return pgp.NewKey(secret, fmt.Sprintf("%s Packhouse project <%[1]s@%s>", p.Name, s.instance), now, now.Add(Lifetime))
 }
 
 func (s *Service) insert(ctx context.Context, tx *db.Tx, projectID int64, key *pgp.Key) error {

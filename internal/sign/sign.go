@@ -7,6 +7,7 @@ package sign
 import (
 	"cmp"
 	"context"
+	"crypto/rsa"
 	"errors"
 	"fmt"
 	"strconv"
@@ -18,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/pgp"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/seal"
 )
@@ -58,6 +60,8 @@ type Options struct {
 	Master   *seal.Master
 	// Instance names this installation in the user IDs of keys.
 	Instance string
+	// NewSecret, if set, stands in for pgp.NewSecret.
+	NewSecret func() (*rsa.PrivateKey, error)
 }
 
 // Service is the signing service. Its methods that take no actor are for other services.
@@ -69,12 +73,17 @@ type Service struct {
 	master   *seal.Master
 	instance string
 	making   singleflight.Group
+
+	newSecret func() (*rsa.PrivateKey, error)
 }
 
 // New returns the service, and registers its tasks and subscriptions. It fails if the database
 // belongs to another master key.
 func New(ctx context.Context, o Options) (*Service, error) {
 	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, master: o.Master, instance: cmp.Or(o.Instance, "packhouse")}
+	if s.newSecret = o.NewSecret; s.newSecret == nil {
+		s.newSecret = pgp.NewSecret
+	}
 	if err := s.checkMaster(ctx); err != nil {
 		return nil, err
 	}

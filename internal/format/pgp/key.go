@@ -29,9 +29,12 @@ type Key struct {
 	info        Info
 }
 
-// Generate makes a key of DefaultBits, which takes in the order of a second.
+// NewSecret makes an RSA key of DefaultBits, which takes in the order of a second.
+func NewSecret() (*rsa.PrivateKey, error) { return rsa.GenerateKey(rand.Reader, DefaultBits) }
+
+// Generate is NewKey with a NewSecret.
 func Generate(userID string, now, expires time.Time) (*Key, error) {
-	secret, err := rsa.GenerateKey(rand.Reader, DefaultBits)
+	secret, err := NewSecret()
 	if err != nil {
 		return nil, fmt.Errorf("generate a key: %w", err)
 	}

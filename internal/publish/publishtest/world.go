@@ -13,6 +13,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/fixture/keys"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
@@ -47,7 +48,7 @@ func New(t testing.TB, d *db.DB, adjust ...func(*publish.Config)) *World {
 	w.Accounts = account.New(account.Options{DB: d, Events: w.Events})
 	w.Projects = project.New(project.Options{DB: d, Events: w.Events, Accounts: w.Accounts})
 	w.Signer = Must(sign.New(t.Context(), sign.Options{
-		DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Master: Must(seal.MasterKey(t.TempDir())),
+		DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Master: Must(seal.MasterKey(t.TempDir())), NewSecret: keys.Source(),
 	}))
 	config := publish.Config{DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Signer: w.Signer}
 	for _, fn := range adjust {
