@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -31,10 +32,8 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-const commitRuns = 7
-
 // BenchmarkCommit times a small debhelper package from its commit to the signed repository,
-// in turns with bare dpkg-buildpackage in a prepared root.
+// in turns with bare dpkg-buildpackage in a prepared root, and with OBS at its best.
 func BenchmarkCommit(b *testing.B) {
 	mirror := debian.Proxy(b)
 	d, err := distro.Parse("debian:12=" + mirror)
@@ -50,6 +49,7 @@ func BenchmarkCommit(b *testing.B) {
 	defer func() { stop(); s.check(<-stopped) }()
 	s.setUp("", `<path project="Debian:12" repository="standard"/>`)
 	floor := debian.NewOverlay(b, debian.Root(b, "build-essential", "debhelper", "fakeroot"))
+	peer := startBuildingOBS(b)
 
 	published := func(name, last, needs string) time.Duration {
 		sources := trivialSource(b, name, needs)
@@ -60,37 +60,45 @@ func BenchmarkCommit(b *testing.B) {
 		}
 		return time.Since(start)
 	}
-	// measure returns the medians in seconds, where the floor is that many bare builds.
-	measure := func(b *testing.B, runs, builds int, ours func() time.Duration) {
-		var times, bare []time.Duration
+	// measure changes plum and waits for last, which takes that many builds.
+	measure := func(b *testing.B, runs, builds int, last string) {
+		var ours, bare, theirs []time.Duration
 		for range runs {
-			times, bare = append(times, ours()), append(bare, bareBuild(b, floor))
+			ours, bare = append(ours, published("plum", last, "")), append(bare, time.Duration(builds)*bareBuild(b, floor))
+			theirs = append(theirs, peer.published(b, "plum", last, trivialSource(b, "plum", "")))
 		}
-		report(b, medianMillis(times)/1000, "bare-s", float64(builds)*medianMillis(bare)/1000)
+		report(b, medianMillis(ours)/1000, map[string]float64{"bare": medianMillis(bare) / 1000, "obs": medianMillis(theirs) / 1000})
 	}
 
 	published("plum", "plum", "")
+	peer.add(b, "plum", trivialSource(b, "plum", ""))
 	b.Run("first-root", func(b *testing.B) {
 		product, err := s.Builds.Product(b.Context(), account.System, build.Ref{Project: benchProject, Repository: "main", Arch: "x86_64", Unit: "plum"})
 		s.check(err)
 		b.ReportMetric(float64(len(product.Root)), "packages")
-		report(b, float64(product.Usage.RootMillis)/1000, "mmdebstrap-s", bootstrap(b, mirror).Seconds())
+		b.ReportMetric(float64(strings.Count(peer.call(b, "GET /build/"+benchProject+"/main/x86_64/plum/_buildinfo", ""), "<bdep ")), "obs-packages")
+		report(b, float64(product.Usage.RootMillis)/1000, map[string]float64{
+			"mmdebstrap": bootstrap(b, mirror).Seconds(), "obs": peer.rootTime(b, "plum").Seconds(),
+		})
 	})
-	b.Run("warm", func(b *testing.B) {
-		measure(b, commitRuns, 1, func() time.Duration { return published("plum", "plum", "") })
-	})
-	published("fig", "fig", "plum")
-	published("pear", "pear", "fig")
-	b.Run("chain-of-3", func(b *testing.B) {
-		measure(b, 3, 3, func() time.Duration { return published("plum", "pear", "") })
-	})
+	peer.add(b, "image", map[string]string{"_preinstallimage": "Name: base\nBuildRequires: debhelper\n"})
+	b.Run("warm", func(b *testing.B) { measure(b, 5, 1, "plum") })
+	for _, link := range [][2]string{{"fig", "plum"}, {"pear", "fig"}} {
+		name, needs := link[0], link[1]
+		published(name, name, needs)
+		peer.add(b, name, trivialSource(b, name, needs))
+	}
+	b.Run("chain-of-3", func(b *testing.B) { measure(b, 3, 3, "pear") })
 }
 
-func report(b *testing.B, seconds float64, peer string, peerSeconds float64) {
+// report prints our seconds beside each peer's.
+func report(b *testing.B, seconds float64, peers map[string]float64) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(seconds, "packhouse-s")
-	b.ReportMetric(peerSeconds, peer)
-	b.ReportMetric(seconds/peerSeconds, "ratio")
+	for peer, theirs := range peers {
+		b.ReportMetric(theirs, peer+"-s")
+		b.ReportMetric(seconds/theirs, "time/"+peer)
+	}
 }
 
 // trivialSource returns a package that compiles nothing, and differs from call to call. It

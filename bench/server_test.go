@@ -43,15 +43,16 @@ func (s *subject) open() {
 
 func (s *subject) check(err error) {
 	s.b.Helper()
-	if err != nil {
-		s.b.Fatal(err)
-	}
+	check(s.b, err)
 }
 
 // setUp gives the project some flags, and the repository "main" with some paths.
 func (s *subject) setUp(flags, paths string) {
-	meta, err := obsxml.ParseProject(fmt.Appendf(nil,
-		`<project name=%q><title/><description/>%s<repository name="main">%s<arch>x86_64</arch></repository></project>`, benchProject, flags, paths))
+	s.putProject(benchProject, flags+`<repository name="main">`+paths+`<arch>x86_64</arch></repository>`)
+}
+
+func (s *subject) putProject(name, inner string) {
+	meta, err := obsxml.ParseProject(fmt.Appendf(nil, `<project name=%q><title/><description/>%s</project>`, name, inner))
 	s.check(err)
 	_, err = s.Projects.PutMeta(s.b.Context(), account.System, meta, project.Edit{})
 	s.check(err)
