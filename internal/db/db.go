@@ -2,7 +2,8 @@
 // that are stored in it.
 //
 // Callers write SQL that both accept: $1 parameters, RETURNING, ON CONFLICT, and times as
-// Unix seconds. PostgreSQL refuses NUL and invalid UTF-8 in TEXT; see Text.
+// Unix seconds. PostgreSQL refuses NUL and invalid UTF-8 in TEXT; see Text. A query that may
+// take long needs a deadline: without one, SQLite finishes the step that it has begun.
 package db
 
 import (

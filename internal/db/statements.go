@@ -87,6 +87,23 @@ type keptStatement struct {
 	query string
 }
 
+func (s *keptStatement) ExecContext(ctx context.Context, args []driver.NamedValue) (driver.Result, error) {
+	return s.statement.ExecContext(unwatched(ctx), args)
+}
+
+func (s *keptStatement) QueryContext(ctx context.Context, args []driver.NamedValue) (driver.Rows, error) {
+	return s.statement.QueryContext(unwatched(ctx), args)
+}
+
+// unwatched lets a statement that has begun run on, unless the caller has set a deadline. The
+// driver watches a context with a goroutine, which costs more than most of our statements do.
+func unwatched(ctx context.Context) context.Context {
+	if _, limited := ctx.Deadline(); limited || ctx.Err() != nil {
+		return ctx
+	}
+	return context.WithoutCancel(ctx)
+}
+
 // Close keeps the statement. A full connection starts afresh, and soon has the common ones again.
 func (s *keptStatement) Close() (err error) {
 	if s.conn.idle[s.query] != nil {

@@ -1,10 +1,13 @@
 package db
 
 import (
+	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"testing"
+	"time"
 )
 
 func TestKeptStatements(t *testing.T) {
@@ -47,6 +50,15 @@ func TestKeptStatements(t *testing.T) {
 	must(exec(`DROP TABLE numbers; CREATE TABLE numbers (n INTEGER)`))
 	must(exec(insert, 7))
 	want("after a change of the schema", conn.QueryRowContext(t.Context(), from, 1), 7)
+
+	const endless = `WITH RECURSIVE up (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM up) SELECT count(*) FROM up`
+	for _, limit := range []time.Duration{0, 20 * time.Millisecond} {
+		ctx, cancel := context.WithTimeout(t.Context(), limit)
+		if err := pool.QueryRowContext(ctx, endless).Scan(new(int)); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("a query with %v to run: %v", limit, err)
+		}
+		cancel()
+	}
 
 	for i := range maxKeptStatements + 10 {
 		want("among many", conn.QueryRowContext(t.Context(), fmt.Sprint("SELECT ", i)), i)
