@@ -45,6 +45,7 @@ func TestPackhouse(t *testing.T) {
 	s.do(t, http.MethodPut, "/source/test/_meta", `<project name="test"><title/><description/></project>`)
 
 	t.Run("demo", s.testDemo)
+	t.Run("debuginfo", s.testDebugInfo)
 	t.Run("guide", func(t *testing.T) { osc.Each(t, s.testGuide) })
 	t.Run("debian", s.testDebianSources)
 	t.Run("rebuilds", s.testRebuilds)
@@ -118,4 +119,19 @@ func (s *scene) testDemo(t *testing.T) {
 	wantAll(t, system.Run("greet", "apt"), "Hello, apt, from Packhouse.")
 	root := s.rpms.Install(t, rpmdistro.Zypper, s.await(t, `zypper addrepo (\S+)`), "greet")
 	wantAll(t, root.Run("/usr/bin/greet", "zypper"), "Hello, zypper, from Packhouse.")
+}
+
+// testDebugInfo builds the demo again, in the roots that it has made.
+func (s *scene) testDebugInfo(t *testing.T) {
+	s.await(t, `To change it|did not finish`)
+	published := func() string {
+		s.settle(t, "demo")
+		return s.get(t, "/repositories/demo/Debian_12/Packages") + s.get(t, "/repositories/demo/RPM/x86_64/")
+	}
+	if listing := published(); strings.Contains(listing, "dbgsym") || strings.Contains(listing, "debuginfo") {
+		t.Errorf("without the flag:\n%s", listing)
+	}
+	s.do(t, http.MethodPost, "/source/demo?cmd=set_flag&flag=debuginfo&status=enable", "")
+	s.do(t, http.MethodPost, "/build/demo?cmd=rebuild", "")
+	wantAll(t, published(), "Package: greet-dbgsym\n", "greet-debuginfo-1.0-1.2.x86_64.rpm")
 }

@@ -197,7 +197,7 @@ type result struct {
 	Statuses []status `xml:"status"`
 }
 
-// watch returns the result of a project's first repository once it is as wanted.
+// watch returns the result of a project's first repository once all are as wanted.
 func (s *service) watch(t *testing.T, project string, wanted func(result) bool) result {
 	t.Helper()
 	var list struct {
@@ -210,8 +210,8 @@ func (s *service) watch(t *testing.T, project string, wanted func(result) bool) 
 		if err := xml.Unmarshal([]byte(text), &list); err != nil {
 			t.Fatal(err)
 		}
-		if r := list.Results[0]; !r.Dirty && wanted(r) {
-			return r
+		if !slices.ContainsFunc(list.Results, func(r result) bool { return r.Dirty || !wanted(r) }) {
+			return list.Results[0]
 		}
 	}
 	t.Fatalf("%s stays at %+v", project, list)
