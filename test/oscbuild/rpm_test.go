@@ -50,7 +50,7 @@ func TestRPM(t *testing.T) {
 	// obs-build calls su.
 	s.put(t, admin, "Base/_config", rpms.Config+"VMInstall: util-linux libpam-modules\n")
 	s.buildOn(t, "Base")
-	s.put(t, user, home+"/_config", "ReleaseSuffix: .ripe\n")
+	s.put(t, user, project+"/_config", "%if %_repository == "+repository+"\nReleaseSuffix: .ripe\n%endif\n")
 	s.commit(t, "plum", map[string]string{"plum.spec": plumSpec("1.0", "")})
 	// osc 0.169 sends a recipe without its name, which here is not the package's.
 	s.commit(t, "jam", map[string]string{"preserve.spec": jamSpec})
@@ -62,14 +62,14 @@ func TestRPM(t *testing.T) {
 		plum, jam, kept := c.In("plum"), c.In("jam"), t.TempDir()
 		result := filepath.Join(kept, "jam-1.0-1.2.ripe.noarch.rpm")
 
-		if info := c.Run("api", "/build/"+home+"/main/x86_64/jam/_buildinfo"); !strings.Contains(info, `"plum"`) || strings.Contains(info, "util-linux") {
+		if info := c.Run("api", "/build/"+project+"/"+repository+"/x86_64/jam/_buildinfo"); !strings.Contains(info, `"plum"`) || strings.Contains(info, "util-linux") {
 			t.Errorf("the server's own root should have plum and no VMInstall package:\n%s", info)
 		}
 		jam.Run(build("--keep-pkgs", kept)...)
 		wantAll(t, output(t, "rpm2cpio", result), "jam of plum 1.0-1.1.ripe\n")
 
 		// Without their project's key, the server's packages are refused.
-		replaceKey(t, filepath.Join(cache, home), rpms.PublicKey)
+		replaceKey(t, filepath.Join(cache, project), rpms.PublicKey)
 		wantAll(t, jam.Fail(build("--offline")...), "plum-1.0-1.1.ripe.noarch.rpm : public key not available")
 
 		// The preferred package brings a requirement of its own.

@@ -26,8 +26,11 @@ import (
 const (
 	admin    = "Admin"
 	user     = "alice"
-	home     = "home:alice"
 	password = "a-long-password"
+
+	// Names with these signs have broken OBS's builds.
+	project    = "lib:c_c++"
+	repository = "Plum-15-SP6"
 
 	// confine takes the place of sudo. obs-build gets no network, and its mounts and
 	// processes end with osc.
@@ -89,24 +92,24 @@ func (s *scene) put(t *testing.T, login, path, body string) {
 	}
 }
 
-// buildOn gives the user's project one repository, called main.
+// buildOn gives the user's project one repository.
 func (s *scene) buildOn(t *testing.T, base string) {
-	s.put(t, user, home+"/_meta", fmt.Sprintf(`<project name=%q><title/><description/><person userid=%q role="maintainer"/>
-<repository name="main"><path project=%q repository="standard"/><arch>x86_64</arch></repository></project>`, home, user, base))
+	s.put(t, admin, project+"/_meta", fmt.Sprintf(`<project name=%q><title/><description/><person userid=%q role="maintainer"/>
+<repository name=%q><path project=%q repository="standard"/><arch>x86_64</arch></repository></project>`, project, user, repository, base))
 }
 
 func (s *scene) commit(t *testing.T, pkg string, files map[string]string) {
-	s.put(t, user, home+"/"+pkg+"/_meta", fmt.Sprintf(`<package name=%q project=%q><title/><description/></package>`, pkg, home))
+	s.put(t, user, project+"/"+pkg+"/_meta", fmt.Sprintf(`<package name=%q project=%q><title/><description/></package>`, pkg, project))
 	for name, content := range files {
-		s.put(t, user, home+"/"+pkg+"/"+name, content)
+		s.put(t, user, project+"/"+pkg+"/"+name, content)
 	}
 }
 
 // outcome waits until the server is done with a package, and returns its results.
 func (s *scene) outcome(t *testing.T, pkg string) string {
 	c := osc.V1.Login(t, s.url, user, password)
-	c.Run("results", "--watch", home, pkg)
-	return c.Run("results", "--xml", home, pkg)
+	c.Run("results", "--watch", project, pkg)
+	return c.Run("results", "--xml", project, pkg)
 }
 
 // checkout returns a client in a working copy of the user's project, with an empty package cache.
@@ -117,7 +120,7 @@ func (s *scene) checkout(t *testing.T, v osc.Version) (c *osc.Client, cache stri
 	check(t, err)
 	general := fmt.Sprintf("[general]\nsu-wrapper = %s\nbuild-root = %s\npackagecachedir = %s\n", confine, s.root, cache)
 	check(t, os.WriteFile(oscrc, []byte(strings.Replace(string(text), "[general]\n", general, 1)), 0o600))
-	c.Run("checkout", "--output-dir", "work", home)
+	c.Run("checkout", "--output-dir", "work", project)
 	return c.In("work"), cache
 }
 
