@@ -11,6 +11,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
 	"github.com/packhouse-build/packhouse/internal/plan"
 	"github.com/packhouse-build/packhouse/internal/resolve"
+	"github.com/packhouse-build/packhouse/internal/source"
 )
 
 // maxImpactTargets bounds the repositories of other projects that one question looks into.
@@ -23,7 +24,11 @@ type Proposal struct {
 	// of the same names; with none, the proposal is a change that leaves the recipe alone.
 	Remove bool              `json:"remove,omitempty"`
 	Files  map[string][]byte `json:"files,omitempty"`
+	// Revision, unless nil, has files that take the place of all of the package's.
+	Revision *source.Tree `json:"-"`
 }
+
+func (p Proposal) hasFiles() bool { return len(p.Files) > 0 || p.Revision != nil }
 
 // Impact is what a proposal would do.
 type Impact struct {
@@ -46,7 +51,7 @@ type Effect struct {
 // Impact says what a proposal would rebuild and break, in the package's project and in those
 // that build on it.
 func (s *Service) Impact(ctx context.Context, actor account.User, project string, f Filter, proposal Proposal) (*Impact, error) {
-	if proposal.Remove && len(proposal.Files) > 0 {
+	if proposal.Remove && proposal.hasFiles() {
 		return nil, fault.Invalid("invalid_proposal", "a change either removes the package or has files")
 	}
 	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
@@ -133,7 +138,7 @@ func (s *Service) outlook(ctx context.Context, v *survey, proposal Proposal, imp
 		}
 	}
 	if len(own) == 0 {
-		if len(proposal.Files) == 0 {
+		if !proposal.hasFiles() {
 			return nil, fault.NotFound("unknown_package", "%s has no package %q", v.Project, proposal.Package)
 		}
 		own[proposal.Package] = nil
@@ -171,8 +176,14 @@ func (s *Service) foresee(ctx context.Context, v *survey, k *stock, name string,
 		return nil, true, nil
 	}
 	r := before
-	if len(proposal.Files) > 0 {
-		if r, err = s.parseDraft(ctx, v.setting, name, before, proposal.Files, false); err != nil {
+	if proposal.Revision != nil {
+		r = &parsed{name, &head{}, &reading{tree: &tree{files: recipeFiles(proposal.Revision.Files)}}}
+		if before != nil {
+			r.head, r.answer = before.head, before.answer
+		}
+	}
+	if proposal.hasFiles() {
+		if r, err = s.parseDraft(ctx, v.setting, name, r, proposal.Files, false); err != nil {
 			return nil, false, err
 		}
 	}

@@ -9,12 +9,15 @@ import (
 	"github.com/packhouse-build/packhouse/internal/web/admin"
 	"github.com/packhouse-build/packhouse/internal/web/buildlog"
 	"github.com/packhouse-build/packhouse/internal/web/builds"
+	"github.com/packhouse-build/packhouse/internal/web/changes"
+	"github.com/packhouse-build/packhouse/internal/web/download"
 	"github.com/packhouse-build/packhouse/internal/web/monitor"
 	"github.com/packhouse-build/packhouse/internal/web/packages"
 	"github.com/packhouse-build/packhouse/internal/web/people"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
 	"github.com/packhouse-build/packhouse/internal/web/projects"
 	"github.com/packhouse-build/packhouse/internal/web/reports"
+	"github.com/packhouse-build/packhouse/internal/web/requests"
 	"github.com/packhouse-build/packhouse/internal/web/session"
 	"github.com/packhouse-build/packhouse/internal/web/settings"
 	"github.com/packhouse-build/packhouse/internal/web/start"
@@ -27,6 +30,9 @@ import (
 // Areas are all pages.
 var Areas = []ui.Area{
 	start.Area,
+	changes.Area,
+	download.Area,
+	requests.Area,
 	session.Area,
 	projects.Area,
 	settings.Area,
@@ -45,5 +51,5 @@ var Areas = []ui.Area{
 
 // New returns a handler that serves the pages, and leaves all other addresses to api.
 func New(services edge.Services, api http.Handler) http.Handler {
-	return ui.NewHandler(services, api, Areas...)
+	return download.SpareClients(ui.NewHandler(services, api, Areas...), api)
 }
