@@ -126,6 +126,9 @@ func samePlace(in, other *index, line int) int {
 // Number returns that of the line, in the log that has it.
 func (c change) Number() int { return c.line.number }
 
+// IsError reports whether the line looks like one.
+func (c change) IsError() bool { return isError(plain(c.line.text)) }
+
 // HTML returns the line.
 func (c change) HTML() template.HTML {
 	return safe([]byte(ui.Shorten(maxChange, string(plain(c.line.text)))))

@@ -14,10 +14,13 @@ import (
 
 func why(pkg string) string { return "/package/why/home:alice/" + pkg + "/standard/x86_64" }
 
-// The steps follow a project through its builds, each from where the last has left it.
 func TestBuilds(t *testing.T) {
 	t.Parallel()
-	s := site.New(t)
+	site.Each(t, testBuilds)
+}
+
+// The steps follow a project through its builds, each from where the last has left it.
+func testBuilds(t *testing.T, s *site.Site) {
 	s.Distro()
 	const (
 		meta     = `<person userid="alice" role="maintainer"/>` + site.Repository
@@ -33,6 +36,7 @@ func TestBuilds(t *testing.T) {
 	s.Commit("alice", "home:alice/jam", "jam.spec", site.Spec("jam", "BuildRequires: sugar"))
 	s.Await("home:alice", "plum=scheduled", "jam=unresolvable")
 	v.Open("/package/show/home:alice/jam").Want("nothing provides sugar").Click("Why?").Want("Why it is unresolvable", "The recipe requires sugar")
+	v.Open(why("jam") + "?binary=shell").Want("no build root while it is unresolvable")
 	scheduled := v.Open(why("plum")).Want("waits for a worker", "place 1 of 1", "A build is due: new build")
 	scheduled.Form("Explain").Set("binary", "gcc").Send().Want("Why gcc is in the build root")
 	scheduled.Form("Explain").Set("binary", "<perl>").Send().Want("<perl> is not in the build root")
@@ -90,6 +94,7 @@ func TestBuilds(t *testing.T) {
 	v.Open(why("jam")).Want("It waits for plum, which is building")
 	alice.Open(history).Form("Abort the build").Send().Want("aborted by alice")
 	s.Await("home:alice", "plum=failed")
+	v.Open("/package/compare_builds/home:alice/plum/standard/x86_64").Want("The sources are the same")
 	v.Open(binaries).Want(file)
 	alice.Open(binaries).Form("Wipe the binaries").Send().Want("The binaries are wiped").WantNone(file)
 

@@ -103,8 +103,8 @@ func plots(past []build.Build) []template.HTML {
 		return nil
 	}
 	return []template.HTML{
-		plot.Lines(plot.Chart{Title: "Time", Times: times, Format: seconds, Series: []plot.Series{{Name: "In all", Values: whole}, {Name: "The recipe", Values: script}}}),
-		plot.Lines(plot.Chart{Title: "Memory and disk", Times: times, Format: mebibytes, Series: []plot.Series{{Name: "Peak memory", Values: memory}, {Name: "Disk", Values: disk}}}),
+		plot.Lines(plot.Chart{Title: "Time", Times: times, Even: true, Format: seconds, Series: []plot.Series{{Name: "In all", Values: whole}, {Name: "The recipe", Values: script}}}),
+		plot.Lines(plot.Chart{Title: "Memory and disk", Times: times, Even: true, Format: mebibytes, Series: []plot.Series{{Name: "Peak memory", Values: memory}, {Name: "Disk", Values: disk}}}),
 	}
 }
 

@@ -1,6 +1,7 @@
 package builds
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/build"
@@ -40,6 +41,11 @@ var meanings = map[plan.Code]string{
 
 // Meaning says what the state is in general.
 func (p *whyPage) Meaning() string { return meanings[p.Row.Code] }
+
+// Rooted reports whether the unit's root can be put together, so that what has no chain is not in it.
+func (p *whyPage) Rooted() bool {
+	return p.Why.Due != nil || slices.Contains([]plan.Code{plan.Succeeded, plan.Failed, plan.Scheduled, plan.Building, plan.Finished}, p.Row.Code)
+}
 
 // Waited returns the row of a unit that is waited for.
 func (*whyPage) Waited(w build.Wait) Row { return Row{Ref: w.Ref, Code: w.Code} }

@@ -27,6 +27,8 @@ type Chart struct {
 	// Times ascend.
 	Times  []time.Time
 	Series []Series
+	// Even spaces the times evenly, which suits events that come in bursts.
+	Even bool
 	// Format writes a value with its unit. It may be nil.
 	Format func(float64) string
 }
@@ -127,7 +129,7 @@ func (c *Chart) draw(b *strings.Builder, series int, top float64) {
 			continue
 		}
 		x, y := 100*(float64(i)+0.5)/float64(len(c.Times)), 100-100*max(v, 0)/top
-		if span > 0 {
+		if span > 0 && !c.Even {
 			x = 100 * float64(c.Times[i].Sub(c.Times[0])) / float64(span)
 		}
 		fmt.Fprintf(&line, "%c%.1f %.1f", command, x, y)
