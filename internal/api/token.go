@@ -3,8 +3,8 @@ package api
 import (
 	"cmp"
 	"encoding/xml"
+	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -34,6 +34,13 @@ type tokenEntry struct {
 	Package     string       `xml:"package,attr,omitempty"`
 }
 
+// failsOnEnabled reports whether a client is an osc before 1.13, which does not know that attribute.
+func failsOnEnabled(agent string) bool {
+	var major, minor int
+	_, err := fmt.Sscanf(agent, "osc/%d.%d", &major, &minor)
+	return err == nil && (major == 0 || major == 1 && minor < 13)
+}
+
 func (s *server) listTriggerTokens(c *call) error {
 	tokens, err := s.Triggers.Tokens(c.ctx, c.actor, c.path("login"))
 	if err != nil {
@@ -46,8 +53,7 @@ func (s *server) listTriggerTokens(c *call) error {
 	}{Count: len(tokens)}
 	for _, t := range tokens {
 		entry := tokenEntry{t.ID, t.Secret, t.Kind, t.Description, &t.Enabled, "", t.Project, t.Package}
-		// osc 1.12 fails on the attribute.
-		if strings.HasPrefix(c.r.UserAgent(), "osc/") {
+		if failsOnEnabled(c.r.UserAgent()) {
 			if entry.Enabled = nil; !t.Enabled {
 				entry.Description = "(disabled) " + t.Description
 			}

@@ -67,3 +67,17 @@ func repositories(t *testing.T, s scene) {
 	s.osc.Run("repo", "remove", "--yes", s.home, "--repo=top")
 	site.WantNone(t, s.source("_meta"), `<repository name="top"`)
 }
+
+func suspendedToken(t *testing.T, s scene) {
+	tokens := "/person/" + s.login + "/token"
+	s.Must(s.login, "POST "+tokens+"?cmd=create&operation=rebuild&project="+s.home, "")
+	// No other case makes a token.
+	s.Must(s.login, "PUT "+tokens+"/1", `<token enabled="false"/>`)
+	site.WantAll(t, s.osc.Run("token"), "(disabled)")
+
+	r := s.Request(s.login, "GET "+tokens, "")
+	r.Header.Set("User-Agent", "osc/1.13.0")
+	newer := s.Send(r).Body
+	site.WantAll(t, newer, `enabled="false"`)
+	site.WantNone(t, newer, "(disabled)")
+}

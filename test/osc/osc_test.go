@@ -41,6 +41,7 @@ func TestCommands(t *testing.T) {
 		"attributes":   attributes,
 		"repositories": repositories,
 		"browse":       browse,
+		"token":        suspendedToken,
 	}
 	osc.Each(t, func(t *testing.T, v osc.Version) {
 		t.Parallel()
