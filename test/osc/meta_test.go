@@ -57,7 +57,7 @@ func browse(t *testing.T, s scene) {
 }
 
 func repositories(t *testing.T, s scene) {
-	s.Project(s.login, s.home, `<repository name="base"><arch>x86_64</arch></repository>`)
+	s.Project(s.login, s.home, `<person userid="repositories" role="maintainer"/><repository name="base"><arch>x86_64</arch></repository>`)
 	site.WantAll(t, s.osc.Run("repositories", s.home), "base", "x86_64")
 	if s.osc.Version == osc.V0 {
 		return // it has no "osc repo"

@@ -82,7 +82,7 @@ func compareWithTheOrigin(t *testing.T, s scene) {
 	plum := s.osc.In(branch + "/plum")
 	plum.WriteFile("notes", "dried\n")
 	plum.Run("commit", "-m", "Dry it")
-	site.WantAll(t, s.osc.Run("linkdiff", branch, "plum"), "-ripe\n+dried\n")
+	site.WantAll(t, plum.Run("linkdiff"), "-ripe\n+dried\n")
 	site.WantAll(t, plum.Run("pdiff"), "-ripe\n+dried\n")
 	site.WantAll(t, s.osc.Run("prdiff", "--unified", s.home, branch), "identical: fig", "differs:   plum", "-ripe\n+dried\n")
 }
