@@ -41,7 +41,7 @@ func paste(t *testing.T, page *webtest.Page, token string) {
 			continue
 		}
 		root := t.TempDir()
-		pt.Write(root, pt.Files{"var/lib/dpkg/status": nil, "zypp.conf": nil, "apt.conf": fmt.Appendf(nil, `Dir "%s"; Dir::State::status "%[1]s/var/lib/dpkg/status";
+		pt.Write(root, pt.Files{"var/lib/dpkg/status": nil, "apt.conf": fmt.Appendf(nil, `Dir "%s"; Dir::State::status "%[1]s/var/lib/dpkg/status";
 			APT::Sandbox::User "root"; Acquire::http::Proxy "DIRECT"; DPkg::Options { "--root=%[1]s"; "--log=/dev/null"; "--force-unsafe-io"; };`, root)})
 		for _, dir := range []string{"etc/apt/sources.list.d", "etc/apt/auth.conf.d", "var/lib/apt", "var/cache/apt", "var/log/apt"} {
 			pt.Must(0, os.MkdirAll(filepath.Join(root, dir), 0o755))
@@ -57,6 +57,9 @@ func paste(t *testing.T, page *webtest.Page, token string) {
 		out := pt.Run(t, root, command...)
 		if content, err := os.ReadFile(filepath.Join(root, installed[manager])); string(content) != "ripe" {
 			t.Errorf("%s has not installed plum: %v\n%s", manager, err, out)
+		}
+		if keys, _ := filepath.Glob(root + "/etc/apt/keyrings/*"); len(keys) > 0 && pt.Must(os.Stat(keys[0])).Mode()&0o004 == 0 {
+			t.Error("the user that apt checks signatures as cannot read the key")
 		}
 		delete(installed, manager)
 	}

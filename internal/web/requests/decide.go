@@ -13,6 +13,8 @@ import (
 // Priorities returns those to choose from.
 func (*requestPage) Priorities() []request.Priority { return request.Priorities() }
 
+var errNoButton = fault.Invalid("missing_parameter", "Press one of the buttons to say what you decide")
+
 // decide carries out whichever button of the one form was pressed.
 func decide(c *ui.Call) error {
 	id, err := c.Number("id")
@@ -22,6 +24,8 @@ func decide(c *ui.Call) error {
 	d := request.Decision{State: request.State(c.Field("do")), Comment: c.Field("comment")}
 	notice := "The request is " + string(d.State) + "."
 	switch d.State {
+	case "":
+		return errNoButton
 	case "approve":
 		return c.Done(c.Requests.Approve(c.Ctx, c.Actor, id, d.Comment), "The request will be accepted once its reviews are.")
 	case "unapprove":

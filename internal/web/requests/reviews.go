@@ -74,7 +74,10 @@ func giveReview(c *ui.Call) error {
 	}
 	d := request.Decision{State: request.State(c.Field("do")), Comment: c.Field("comment")}
 	notice := "The review is " + string(d.State) + "."
-	if d.State == request.StateNew {
+	switch d.State {
+	case "":
+		return errNoButton
+	case request.StateNew:
 		notice = "The review is open again."
 	}
 	return c.Done(c.Requests.ChangeReview(c.Ctx, c.Actor, id, reviewerOf(c), d), notice)
