@@ -180,7 +180,7 @@ func testBranch(t *testing.T, s *site.Site, v visitors) {
 	v.bob.Open(own).Click("Show only its own files").Want("_link").Click("b").Want("one")
 
 	s.Commit("alice", "home:alice/kiwi", "a", "alice\n")
-	broken := v.bob.Open(own).Want("cannot be applied", "onflict in file a", "repairlink")
+	broken := v.bob.Open(own).Want("cannot be applied", "onflict in file a", "osc pull")
 	broken.Click("the target's a").Want("1alice")
 	broken.Click("Show the last sources that worked").Click("b").Want("two")
 	v.bob.Open(own + "?rev=2").WantNone("cannot be applied").Click("a").Want("1bob")
