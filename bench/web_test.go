@@ -11,6 +11,8 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/server"
 )
 
@@ -26,8 +28,8 @@ func BenchmarkWeb(b *testing.B) {
 		views       int
 		bounded     bool
 	}{
-		{"show", "", 41, true}, {"monitor", "", 41, true},
-		{"monitor", "?state=failed", 11, false}, {"show", "?filter=149", 11, false}, {"graph", "", 3, false},
+		{"show", "", 21, true}, {"monitor", "", 21, true},
+		{"monitor", "?state=failed", 5, false}, {"show", "?filter=149", 5, false}, {"graph", "", 3, false},
 		{"repositories", "", 3, false}, {"users", "", 3, false}, {"prjconf", "", 3, false}, {"meta", "", 3, false},
 	} {
 		b.Run(page.name+page.query, func(b *testing.B) {
@@ -65,7 +67,8 @@ func BenchmarkWeb(b *testing.B) {
 // newWebSubject has packages that wait for each other, as in a distribution's first build.
 func newWebSubject(b *testing.B, packages int) *subject {
 	s := newSubject(b, server.Options{})
-	s.setUp("", "")
+	_, err := s.Projects.PutMeta(b.Context(), account.System, &obsxml.Project{Name: benchProject}, project.Edit{})
+	s.check(err)
 	s.check(s.Projects.PutConfig(b.Context(), account.System, benchProject, "Type: spec\nBinaryType: rpm\n", ""))
 	for n := range packages {
 		spec := fmt.Sprintf("Name: %s\nVersion: 1\nRelease: 0\nSummary: A fruit\nLicense: MIT\n", planName(n))
@@ -74,6 +77,8 @@ func newWebSubject(b *testing.B, packages int) *subject {
 		}
 		s.commit(planName(n), map[string]string{planName(n) + ".spec": spec + "%description\nA fruit.\n%files\n"})
 	}
+	// The repository comes last, which spares a plan for each commit.
+	s.setUp("", "")
 	s.await(planName(0))
 	return s
 }

@@ -50,13 +50,27 @@ func (s *Service) Graph(ctx context.Context, actor account.User, ref Ref) ([]Nod
 		if g.of(n.Unit).sources {
 			n.Needs = edges[i]
 		}
-		for j := 0; v.rows[i].code == plan.Blocked && j < len(n.Needs); j++ {
-			// In a cycle, the members that wait do so for the one whose turn it is.
-			needed := v.rows[n.Needs[j]].code
-			if needed.Pending() && (needed != plan.Blocked || n.Cycle == 0 || n.Cycle != nodes[n.Needs[j]].Cycle) {
-				n.Blockers = append(n.Blockers, n.Needs[j])
-			}
+		if v.rows[i].code == plan.Blocked {
+			n.Blockers = v.blockers(nodes, n)
 		}
 	}
 	return nodes, nil
+}
+
+// blockers counts the waiting members of a unit's own cycle only if nothing else holds it up,
+// as all of them would otherwise seem to wait for each other.
+func (v *survey) blockers(nodes []Node, n *Node) (blockers []int32) {
+	var fellows []int32
+	for _, needed := range n.Needs {
+		switch code := v.rows[needed].code; {
+		case code == plan.Blocked && n.Cycle != 0 && n.Cycle == nodes[needed].Cycle:
+			fellows = append(fellows, needed)
+		case code.Pending():
+			blockers = append(blockers, needed)
+		}
+	}
+	if blockers == nil {
+		return fellows
+	}
+	return blockers
 }

@@ -2,8 +2,10 @@ package settings
 
 import (
 	"html/template"
+	"regexp"
 	"slices"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
@@ -45,6 +47,9 @@ type editorPage struct {
 	Meanwhile string
 	Warnings  []warning
 }
+
+// Lossy reports whether the text has bytes that a form cannot send back, as an uploaded config may.
+func (p *editorPage) Lossy() bool { return !utf8.ValidString(p.Content) }
 
 func (e editor) show(c *ui.Call) (err error) {
 	p := &editorPage{Noun: e.noun}
@@ -90,11 +95,18 @@ func (e editor) show(c *ui.Call) (err error) {
 	return c.Render(editorTemplate, p)
 }
 
+// declaredEncoding is that of the file which a text was pasted from. A form is always UTF-8.
+var declaredEncoding = regexp.MustCompile(`^(\x{FEFF}?<\?xml[^>]*?)encoding *= *["'][^"'\n]*["']`)
+
 func (e editor) save(c *ui.Call) error {
 	base, err := strconv.ParseInt(c.Field("base"), 10, 64)
 	if err != nil {
 		return fault.Invalid("invalid_parameter", "The form must name the revision that it replaces")
 	}
+	text := c.Text("text")
+	if e == metaEditor {
+		text = declaredEncoding.ReplaceAllString(text, "$1")
+	}
 	edit := project.Edit{Comment: c.Field("comment"), Force: c.Checked("force")}
-	return returnTo(c, e.page, c.Projects.Replace(c.Ctx, c.Actor, e.document(c), base, c.Text("text"), edit), "The "+e.noun+" is saved.")
+	return returnTo(c, e.page, c.Projects.Replace(c.Ctx, c.Actor, e.document(c), base, text, edit), "The "+e.noun+" is saved.")
 }

@@ -160,9 +160,9 @@ func testMeta(t *testing.T, s scene) {
 
 	page = s.alice.Open(s.plum("meta"))
 	page.Form("Save").Set("text", `<package name="pear"/>`).Refused("its name cannot change")
-	page.Form("Save").Set("text", `<package name="plum"><title>Blue</title></package>`).Send()
+	page.Form("Save").Set("text", `<?xml version="1.0" encoding="ISO-8859-1"?><package name="plum"><title>Blé</title></package>`).Send()
 	page.Form("Save").Refused("nothing was saved")
-	s.bob.Open(s.plum("meta")).Want("<title>Blue</title>").WantNone("<textarea")
+	s.bob.Open(s.plum("meta")).Want("<title>Blé</title>").WantNone("<textarea")
 }
 
 func testConfig(t *testing.T, s scene) {
@@ -176,6 +176,8 @@ func testConfig(t *testing.T, s scene) {
 	page.Form("Save").Set("text", "Prefer: c\n").Refused("nothing was saved", "+Prefre: a")
 	s.Project("alice", s.project, "")
 	s.bob.Open(s.at("prjconf")).Want(`Line 2: "Prefre" has no effect`)
+	s.Must("alice", "PUT /source/"+s.project+"/_config", "# bl\xe9\n")
+	s.alice.Open(s.at("prjconf")).Want("not UTF-8")
 }
 
 func testAttributes(t *testing.T, s scene) {
