@@ -10,16 +10,8 @@ import (
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
-// cachedBoards is how many are kept in memory, and briefDetails how many characters of a unit's
-// details each holds.
-const cachedBoards, briefDetails = 2048, 200
-
-type boardKey struct {
-	service *Service
-	target  int64
-}
-
-var boards = newCache[boardKey, *locked[board]](cachedBoards)
+// briefDetails is how many characters of a unit's details a board holds.
+const briefDetails = 200
 
 // board is the states of a target's units as of its clock. It is immutable.
 type board struct {
@@ -35,7 +27,7 @@ func (s *Service) board(ctx context.Context, t *target) (board, error) {
 	if t.ID == 0 {
 		return board{}, nil
 	}
-	cached := entry(boards, boardKey{s, t.ID})
+	cached := entry(s.caches.boards, t.ID)
 	cached.Lock()
 	defer cached.Unlock()
 	old, fresh := cached.value, board{counts: map[plan.Code]int{}}

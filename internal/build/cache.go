@@ -16,12 +16,14 @@ import (
 const (
 	cachedTargets = 512
 	cachedMirrors = 12
+	cachedBoards  = 2048
 )
 
 type caches struct {
 	targets *lru.Cache[int64, *memory]
 	shelves *lru.Cache[shelfKey, *locked[*localShelf]]
 	mirrors *lru.Cache[mirrorKey, *locked[*resolve.Pool]]
+	boards  *lru.Cache[int64, *locked[board]]
 }
 
 type shelfKey struct {
@@ -82,6 +84,7 @@ func newCaches() caches {
 		newCache[int64, *memory](cachedTargets),
 		newCache[shelfKey, *locked[*localShelf]](cachedTargets),
 		newCache[mirrorKey, *locked[*resolve.Pool]](cachedMirrors),
+		newCache[int64, *locked[board]](cachedBoards),
 	}
 }
 
