@@ -11,7 +11,7 @@ import (
 )
 
 // MaxCounted is how far a Listing counts, so that its cost does not follow a project's size.
-const MaxCounted = 1000
+const MaxCounted = 250
 
 // Window chooses a part of a list that is sorted by name.
 type Window struct {
