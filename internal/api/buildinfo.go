@@ -12,6 +12,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/cpio"
 	"github.com/packhouse-build/packhouse/internal/format/prjconf"
+	"github.com/packhouse-build/packhouse/internal/publish"
 )
 
 // maxDraft bounds a request that carries a recipe.
@@ -49,6 +50,7 @@ type buildInfoXML struct {
 type pathXML struct {
 	Project    string `xml:"project,attr"`
 	Repository string `xml:"repository,attr"`
+	URL        string `xml:"url,attr,omitempty"`
 }
 
 // bdepXML leaves out flags that are not set, as osc takes any value for true.
@@ -108,10 +110,38 @@ func (s *server) buildInfo(c *call) error {
 		x.Subpackages, x.DebugInfo = info.Recipe.Subpackages, new(bit(info.DebugInfo))
 	}
 	for _, r := range info.Path {
-		x.Path = append(x.Path, pathXML{r.Project, r.Repository})
+		x.Path = append(x.Path, pathXML{Project: r.Project, Repository: r.Repository})
+	}
+	if err := s.addPbuildURLs(c, draft, x.Path); err != nil {
+		return err
 	}
 	x.adapt(info.Config, c.r.UserAgent(), len(draft.Files) > 0)
 	return c.xml(x)
+}
+
+// addPbuildURLs says where each repository can be downloaded, but only to create-pbuild-config,
+// which sends this recipe. osc build would try those addresses first for each package, mostly in vain.
+func (s *server) addPbuildURLs(c *call, draft build.Draft, path []pathXML) error {
+	if string(draft.Files[build.UnnamedRecipe]) != "Name: dummy" {
+		return nil
+	}
+	for i, step := range path {
+		p, err := s.Projects.Get(c.ctx, c.actor, step.Project, false)
+		if err != nil {
+			return err
+		}
+		r, err := p.Repository(step.Repository)
+		if err != nil {
+			return err
+		}
+		path[i].URL = s.Base(c.r) + publish.URLPath(step.Project, step.Repository)
+		for _, d := range r.Downloads {
+			if d.Arch == c.path("arch") {
+				path[i].URL = d.URL
+			}
+		}
+	}
+	return nil
 }
 
 // adapt adds what a local build needs to know, and takes out what would harm it.

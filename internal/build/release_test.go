@@ -127,7 +127,7 @@ func TestCommandsWithOsc(t *testing.T) {
 		if v != osc.V0 {
 			c.Run("checkout", orchard, "fig")
 			c.In(orchard).Run("create-pbuild-config", "r", "x86_64")
-			site.WantAll(t, c.ReadFile(orchard+"/_pbuild"), "farm:base/r")
+			site.WantAll(t, c.ReadFile(orchard+"/_pbuild"), "/repositories/farm:/base/r/</repo>")
 		}
 	})
 }

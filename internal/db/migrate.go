@@ -2,9 +2,11 @@ package db
 
 import (
 	"context"
+	"crypto/sha256"
 	"database/sql"
 	"embed"
 	"fmt"
+	"io/fs"
 
 	"github.com/pressly/goose/v3"
 	"github.com/riverqueue/river/rivermigrate"
@@ -16,6 +18,17 @@ import (
 //
 //go:embed migrations/*.sql
 var migrations embed.FS
+
+// Schema returns a hash of the migrations.
+func Schema() string {
+	sum := sha256.New()
+	names, _ := fs.Glob(migrations, "migrations/*")
+	for _, name := range names {
+		text, _ := migrations.ReadFile(name)
+		sum.Write(text)
+	}
+	return fmt.Sprintf("%.8x", sum.Sum(nil))
+}
 
 func (d *DB) migrate(ctx context.Context) error {
 	unlock, err := d.engine.lock(ctx, "migrate")

@@ -27,6 +27,10 @@ func (d *DB) openPostgres(ctx context.Context, url string) error {
 	if err != nil {
 		return err
 	}
+	// Compiling a query takes longer than any of ours runs, and a high estimate is enough to start it.
+	if _, set := config.ConnConfig.RuntimeParams["jit"]; !set {
+		config.ConnConfig.RuntimeParams["jit"] = "off"
+	}
 	pool := stdlib.OpenDB(*config.ConnConfig)
 	pool.SetMaxOpenConns(postgresConnections)
 	pool.SetMaxIdleConns(postgresConnections)

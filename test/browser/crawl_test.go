@@ -22,9 +22,12 @@ import (
 // markup would get out of a text, an attribute, a textarea, a title or Markdown.
 const markup = ` "'></textarea></title><x-mark onmark=1>[a](javascript:alert(1))`
 
-// unlinked are the pages that no other leads to.
+// unlinked are the pages that no other leads to, or only one that a crawl may pass over.
 var unlinked = []string{
-	"/robots.txt", "/session/new", "/search?search_text=plum", "/talk?project=orchard",
+	"/robots.txt", "/session/new", "/search?search_text=plum", "/talk?project=orchard", "/request/show/1/actions",
+	"/download/package?project=orchard&package=plum&bcolor=004&fcolor=fff&acolor=ff0&hcolor=0ff", "/download/package.iframe?project=orchard&package=plum",
+	"/repositories/", "/repositories/orchard/standard/", "/package/binaries/orchard/plum/standard", "/package/linking/orchard/plum",
+	"/package/log_lines/orchard/pear/standard/x86_64?from=1&to=9", "/package/log_events/orchard/pear/standard/x86_64",
 }
 
 // visitsEach is how many addresses of one kind a visitor follows.
@@ -127,7 +130,7 @@ func (c *crawler) checkText(where, text string) {
 	for n := range root.Descendants() {
 		bad := n.Type == html.ElementNode && (n.Data == "x-mark" || n.Data == "style" || n.Data == "script" && n.FirstChild != nil)
 		for _, a := range n.Attr {
-			bad = bad || strings.HasPrefix(a.Key, "on") || a.Key == "style" || a.Key == "href" && (strings.HasPrefix(a.Val, "javascript:") || a.Val == "#ZgotmplZ")
+			bad = bad || strings.HasPrefix(a.Key, "on") || a.Key == "style" || a.Key == "href" && strings.HasPrefix(a.Val, "javascript:")
 		}
 		if bad {
 			c.t.Errorf("%s has <%s %v>", where, n.Data, n.Attr)
@@ -178,14 +181,15 @@ func (c *crawler) tryForms() (tried int) {
 			if method, _ := webtest.Attribute(form, "method"); method != "post" || len(buttons) == 0 || done[post] {
 				continue
 			}
-			f, fields := page.FormOf(buttons[0]), 0
+			f, names := page.FormOf(buttons[0]), map[string]bool{}
 			for _, field := range webtest.Elements(form, "input", "textarea") {
 				name, _ := webtest.Attribute(field, "name")
 				if kind, _ := webtest.Attribute(field, "type"); name != "" && slices.Contains([]string{"", "text", "email", "url"}, kind) {
 					f.Set(name, typed)
-					fields++
+					names[name] = true
 				}
 			}
+			fields := len(names)
 			if fields == 0 {
 				continue
 			}

@@ -48,6 +48,7 @@ func TestPackhouse(t *testing.T) {
 	t.Run("debuginfo", s.testDebugInfo)
 	t.Run("guide", func(t *testing.T) { osc.Each(t, s.testGuide) })
 	t.Run("collab", func(t *testing.T) { osc.Each(t, s.testCollaboration) })
+	t.Run("browser", s.testBrowser)
 	t.Run("debian", s.testDebianSources)
 	t.Run("rebuilds", s.testRebuilds)
 	t.Run("inexact", s.testInexactSpecs)

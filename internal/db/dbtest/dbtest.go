@@ -4,6 +4,7 @@ package dbtest
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"log/slog"
 	"net/url"
 	"os"
@@ -56,20 +57,57 @@ func Postgres(t testing.TB) string {
 	if server == "" || err != nil {
 		t.Fatal("PACKHOUSE_TEST_POSTGRES names no server: run the tests under test/with-postgres")
 	}
-	exec := func(statement string) {
+	connected := func(use func(ctx context.Context, conn *pgx.Conn) error) {
 		ctx := context.Background()
 		conn, err := pgx.Connect(ctx, server)
 		if err != nil {
 			t.Fatal(err)
 		}
 		defer conn.Close(ctx)
-		if _, err := conn.Exec(ctx, statement); err != nil {
+		if err := use(ctx, conn); err != nil {
 			t.Fatal(err)
 		}
 	}
 	name := "test_" + strings.ToLower(rand.Text())
-	exec("CREATE DATABASE " + name)
-	t.Cleanup(func() { exec("DROP DATABASE " + name + " WITH (FORCE)") })
+	connected(func(ctx context.Context, conn *pgx.Conn) error {
+		template, err := migrated(ctx, conn, *location)
+		if err == nil {
+			_, err = conn.Exec(ctx, "CREATE DATABASE "+name+" TEMPLATE "+template)
+		}
+		return err
+	})
+	t.Cleanup(func() {
+		connected(func(ctx context.Context, conn *pgx.Conn) error {
+			_, err := conn.Exec(ctx, "DROP DATABASE "+name+" WITH (FORCE)")
+			return err
+		})
+	})
 	location.Path = "/" + name
 	return location.String()
+}
+
+// migrated returns the name of a database that has the tables. To copy it is much quicker than to
+// make them, so it is left on the server for other tests.
+func migrated(ctx context.Context, conn *pgx.Conn, location url.URL) (name string, err error) {
+	name = "test_template_" + db.Schema()
+	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock(hashtext($1))`, name); err != nil {
+		return "", err
+	}
+	defer func() {
+		_, unlocked := conn.Exec(ctx, `SELECT pg_advisory_unlock_all()`)
+		err = errors.Join(err, unlocked)
+	}()
+	var there bool
+	if err := conn.QueryRow(ctx, `SELECT EXISTS (SELECT 1 FROM pg_database WHERE datname = $1)`, name).Scan(&there); err != nil || there {
+		return name, err
+	}
+	if _, err := conn.Exec(ctx, "CREATE DATABASE "+name); err != nil {
+		return "", err
+	}
+	location.Path = "/" + name
+	d, err := db.Open(ctx, location.String(), slog.Default())
+	if err != nil {
+		return "", err
+	}
+	return name, d.Close()
 }

@@ -18,6 +18,7 @@ var Area = ui.Area{Routes: []ui.Route{
 	{Pattern: "POST /groups/{name}/email", Handle: setGroupEmail},
 	{Pattern: "POST /groups/{name}/member", Params: "login", Handle: changeMember},
 
+	{Pattern: "GET /my/home", Access: ui.Login, Handle: goHome},
 	{Pattern: "GET /my/account", Access: ui.Login, Handle: showAccount},
 	{Pattern: "POST /my/account", Handle: saveProfile},
 	{Pattern: "POST /my/password", Handle: changePassword},

@@ -2,7 +2,9 @@ package people
 
 import (
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/moderation"
+	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/search"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
@@ -58,6 +60,18 @@ func showUser(c *ui.Call) (err error) {
 	mark("barred from commenting", p.Standing.Silenced)
 	mark(p.User.State, p.User.State != account.Confirmed)
 	return c.Render(userTemplate, p)
+}
+
+// goHome allows for Admin, who has no home project, and for users who have deleted theirs.
+func goHome(c *ui.Call) error {
+	home := project.Home(c.Actor.Login)
+	switch _, err := c.Projects.Get(c.Ctx, c.Actor, home, false); {
+	case fault.KindOf(err) == fault.KindNotFound:
+		return c.Redirect("/project/new", "You have no home project. To get one, create "+home+".")
+	case err != nil:
+		return err
+	}
+	return c.Redirect(ui.URL("/project/show", home), "")
 }
 
 func block(c *ui.Call) error {
