@@ -89,14 +89,14 @@ func (s *Service) list(ctx context.Context, actor account.User, projectName stri
 	return slices.DeleteFunc(list, func(p Package) bool { return len(p.Mentions) == 0 }), err
 }
 
-// hideTarget drops the deleted issues of a link that has lost its target, which alone mentions
-// them and may have been protected since.
+// hideTarget drops the deleted issues of a broken link. Its target alone mentions them, and may
+// have been protected since.
 func (s *Service) hideTarget(ctx context.Context, actor account.User, projectName string, p *Package) error {
 	deleted := func(m Mention) bool { return m.Change == Deleted }
 	if !slices.ContainsFunc(p.Mentions, deleted) {
 		return nil
 	}
-	t, err := s.sources.Tree(ctx, actor, source.Ref{Project: projectName, Package: p.Name, Rev: source.Latest, LinkRev: source.Base})
+	t, err := s.sources.Tree(ctx, actor, source.Ref{Project: projectName, Package: p.Name, Rev: source.Latest})
 	if err == nil && (t.Link == nil || t.Link.Error != "") {
 		p.Mentions = slices.DeleteFunc(p.Mentions, deleted)
 	}

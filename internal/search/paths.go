@@ -72,7 +72,8 @@ const packageRows = "packages k JOIN projects p ON p.id = k.project"
 // closed packages.
 func packageTable(closed []int64) *xpath.Table {
 	var (
-		issues = &xpath.Relation{From: "issue_mentions im JOIN issue_trackers it ON it.id = im.tracker", Owner: "im.package",
+		// What a link has deleted stands only in its target, which may be protected.
+		issues = &xpath.Relation{From: "issue_mentions im JOIN issue_trackers it ON it.id = im.tracker AND im.change <> 'deleted'", Owner: "im.package",
 			Where: without("im.package", closed)}
 		kinds = &xpath.Relation{From: kindRows, Owner: "kd.package", Where: without("kd.package", closed)}
 		links = &xpath.Relation{From: "source_links sl", Owner: "sl.package", Where: without("sl.package", closed)}
