@@ -3,12 +3,15 @@ package e2e
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/browser"
 	"github.com/packhouse-build/packhouse/internal/fixture/debian"
 )
+
+var started = []string{"building", "finished", "succeeded", "failed", "broken", "unresolvable"}
 
 // testBrowser is a packager's first two days, with nothing but Chromium.
 func (s *scene) testBrowser(t *testing.T) {
@@ -40,6 +43,7 @@ func (s *scene) testBrowser(t *testing.T) {
 	}
 	b.Attach(paths...)
 	b.Click("Upload")
+	s.watch(t, home, func(r result) bool { return len(r.Statuses) == 1 && slices.Contains(started, r.Statuses[0].Code) })
 	b.Open("/package/live_build_log/" + home + "/welcome/Debian_12/x86_64")
 	b.Await("Half way")
 	b.Await("dpkg-deb: building package")
