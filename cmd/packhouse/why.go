@@ -134,7 +134,11 @@ func explainChanges(say func(string, ...any), r *build.Reason) {
 }
 
 func explainRoot(say func(string, ...any), e *build.Explanation, binary string) {
-	if len(e.Chain) == 0 {
+	switch {
+	case len(e.Chain) > 0:
+	case len(e.Problems) > 0:
+		say("there is no build root to look for %s in", binary)
+	default:
 		say("%s is not in the build root", binary)
 	}
 	for _, link := range e.Chain {
