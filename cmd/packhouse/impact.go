@@ -115,6 +115,9 @@ func printImpact(w io.Writer, impact *build.Impact, asJSON bool) (err error) {
 	} else {
 		_, err = io.WriteString(w, harmless(text.String()))
 	}
+	for _, why := range impact.Unready {
+		fmt.Fprintf(os.Stderr, "Nothing can be foreseen in %s\n", why)
+	}
 	if impact.Unseen > 0 {
 		fmt.Fprintf(os.Stderr, "%d further repositories build on this one, and were not looked into.\n", impact.Unseen)
 	}

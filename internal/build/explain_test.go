@@ -9,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/source"
 )
 
 func TestWhy(t *testing.T) {
@@ -69,7 +70,21 @@ func TestImpact(t *testing.T) {
 				w.t.Errorf("got %+v, want %s", impact.Effects, want)
 			}
 		}
-		_, err := w.Builds.Impact(w.ctx, system, orchard, build.Filter{}, build.Proposal{Package: "nobody"})
+		// A revision brings its own flavors, and one repository that is broken leaves the others.
+		w.commitFiles(jam, "next", "plum.spec", spec("plum", `%if "@BUILD_FLAVOR@" == "dried"`, "BuildRequires: nobody", "%endif"),
+			"_multibuild", "<multibuild><flavor>dried</flavor></multibuild>")
+		next, err := w.Sources.Tree(w.ctx, system, source.Ref{Project: jam, Package: "next", Rev: source.Latest})
+		w.check(err)
+		w.project("farm:gone", "")
+		w.meta(orchard, `<repository name="r"><path project="farm:base" repository="r"/><arch>x86_64</arch></repository>
+			<repository name="z"><path project="farm:gone" repository="r"/><arch>x86_64</arch></repository>`)
+		w.meta("farm:gone", "")
+		w.planned(orchard, jam)
+		impact, err := w.Builds.Impact(w.ctx, system, orchard, build.Filter{}, build.Proposal{Package: "plum", Revision: next})
+		if w.check(err); len(impact.Unready) != 1 || impact.Effects[1].Unit != "plum:dried" || !strings.Contains(impact.Effects[1].Breaks, "nobody") {
+			w.t.Errorf("got %+v, want the flavor broken and z left out", impact)
+		}
+		_, err = w.Builds.Impact(w.ctx, system, orchard, build.Filter{}, build.Proposal{Package: "nobody"})
 		w.refused(err, fault.KindNotFound, "nobody")
 		w.want("fig=succeeded pear=succeeded plum=succeeded")
 	})

@@ -2,6 +2,8 @@ package build
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -35,6 +37,8 @@ type Impact struct {
 	Effects []Effect `json:"effects"`
 	// Unseen counts the repositories that were left out for their number.
 	Unseen int `json:"unseen,omitempty"`
+	// Unready says of each of the project's own that was left out why nothing can be foreseen there.
+	Unready []string `json:"unready,omitempty"`
 }
 
 // Effect is what a proposal would do to one unit.
@@ -68,10 +72,13 @@ func (s *Service) Impact(ctx context.Context, actor account.User, project string
 	impact := &Impact{Effects: []Effect{}}
 	for _, t := range targets {
 		v, err := s.readSurvey(ctx, actor, t.ref(""))
-		if err != nil {
-			return nil, err
+		if err == nil {
+			err = s.impactFrom(ctx, actor, v, proposal, impact)
 		}
-		if err := s.impactFrom(ctx, actor, v, proposal, impact); err != nil {
+		refusal, ok := errors.AsType[*fault.Error](err)
+		if ok && (refusal.Code == "repository_broken" || refusal.Code == "mirror_not_ready") && len(impact.Unready) < len(targets)-1 {
+			impact.Unready = append(impact.Unready, fmt.Sprintf("%s/%s: %v", t.Repository, t.Arch, err))
+		} else if err != nil {
 			return nil, err
 		}
 	}
@@ -137,11 +144,25 @@ func (s *Service) outlook(ctx context.Context, v *survey, proposal Proposal, imp
 			own[r.unit], v.units[i].Fixed = r, plan.Excluded
 		}
 	}
+	units := slices.Collect(maps.Keys(own))
+	if proposal.Revision != nil {
+		// Its _multibuild may have other flavors.
+		t := &tree{files: recipeFiles(proposal.Revision.Files)}
+		if err := t.inspect(ctx, s.blobs); err != nil {
+			return nil, err
+		}
+		units = t.units(proposal.Package)
+		for _, name := range units {
+			if _, known := own[name]; !known {
+				own[name] = nil
+			}
+		}
+	}
 	if len(own) == 0 {
 		if !proposal.hasFiles() {
 			return nil, fault.NotFound("unknown_package", "%s has no package %q", v.Project, proposal.Package)
 		}
-		own[proposal.Package] = nil
+		own[proposal.Package], units = nil, []string{proposal.Package}
 	}
 	k, err := s.stock(ctx, v.setting)
 	if err != nil {
@@ -154,6 +175,8 @@ func (s *Service) outlook(ctx context.Context, v *survey, proposal Proposal, imp
 		byUnit[unit] = append(byUnit[unit], *b)
 	}
 	for _, name := range slices.Sorted(maps.Keys(own)) {
+		proposal := proposal
+		proposal.Remove = proposal.Remove || !slices.Contains(units, name)
 		after, replaced, err := s.foresee(ctx, v, k, name, own[name], byUnit[name], proposal, impact)
 		if err != nil {
 			return nil, err
@@ -199,6 +222,11 @@ func (s *Service) foresee(ctx context.Context, v *survey, k *stock, name string,
 		if problem := k.Inputs(r.recipe).Problem; problem != nil {
 			effect.Breaks = problem.Error()
 		}
+	}
+	// What a reviewer is shown is the request's doing. Who asks about a draft wants to know if it mends.
+	brokenAlready := slices.ContainsFunc(v.rows, func(u unit) bool { return u.name == name && (u.code == plan.Broken || u.code == plan.Unresolvable) })
+	if effect.Breaks != "" && proposal.Revision != nil && brokenAlready {
+		return nil, false, nil
 	}
 	impact.Effects = append(impact.Effects, effect)
 	if effect.Breaks != "" || !v.feedsItself() || !v.flag(r, obsxml.UseForBuild) {

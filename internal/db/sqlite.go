@@ -29,14 +29,14 @@ func (d *DB) openSQLite(ctx context.Context, path string) error {
 	}
 	dsn := (&url.URL{Scheme: "file", Path: path}).String() + "?_pragma=busy_timeout(30000)&_pragma=foreign_keys(1)"
 	// synchronous(FULL): with NORMAL, power loss may undo the last commits.
-	if d.writer, err = openKeeping(dsn+"&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_txlock=immediate"); err != nil {
+	if d.writer, err = openKeeping(dsn + "&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_txlock=immediate"); err != nil {
 		return err
 	}
 	d.writer.SetMaxOpenConns(1)
 	if err := d.writer.PingContext(ctx); err != nil {
 		return errors.Join(fmt.Errorf("%s: %w", path, err), d.writer.Close())
 	}
-	if d.reader, err = openKeeping(dsn+"&_pragma=query_only(1)"); err != nil {
+	if d.reader, err = openKeeping(dsn + "&_pragma=query_only(1)"); err != nil {
 		return errors.Join(err, d.writer.Close())
 	}
 	d.reader.SetMaxOpenConns(sqliteReaders)

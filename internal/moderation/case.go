@@ -94,17 +94,22 @@ func openCase(ctx context.Context, q db.Querier, on Subject) (id int64, err erro
 	return id, err
 }
 
-// judges reports whether actor moderates a case. What is hidden from a moderator is left to the
-// administrators, and so is what has been deleted, unless that moderator has dealt with it.
+// judges reports whether actor moderates a case. What is a moderator's own, or hidden from them, is
+// left to others, and so is what has been deleted, unless they have dealt with it.
 func (s *Service) judges(ctx context.Context, q db.Querier, actor account.User, c Case) (bool, error) {
-	if ok, err := moderates(ctx, q, actor); !ok || err != nil || actor.Admin || c.On.User != "" {
+	if ok, err := moderates(ctx, q, actor); !ok || err != nil || actor.Admin {
 		return ok, err
+	}
+	var own bool
+	err := q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM moderation_parties WHERE login = $1 AND case_id = $2 AND NOT reporter)`, actor.Login, c.ID).Scan(&own)
+	if own || err != nil || c.On.User != "" {
+		return !own, err
 	}
 	if _, err := s.comments.CheckRead(ctx, q, actor, c.On.Subject); fault.KindOf(err) == 0 {
 		return err == nil, err
 	}
 	var dealt bool
-	err := q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM moderation_entries WHERE case_id = $1 AND kind = $2 AND login = $3)`, c.ID, KindMeasure, actor.Login).Scan(&dealt)
+	err = q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM moderation_entries WHERE case_id = $1 AND kind = $2 AND login = $3)`, c.ID, KindMeasure, actor.Login).Scan(&dealt)
 	return dealt, err
 }
 

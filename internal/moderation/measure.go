@@ -52,7 +52,9 @@ func (f File) measures() (open []Measure) {
 		}
 		if taken {
 			open = append(open, reverse[m])
-		} else if f.State == Upheld {
+		}
+		// Maintainers can undelete, so it may take a second time.
+		if f.State == Upheld && (!taken || m == Remove) {
 			open = append(open, m)
 		}
 	}
@@ -84,9 +86,9 @@ func (s *Service) Take(ctx context.Context, actor account.User, id int64, m Meas
 		case m == Silence, m == Unsilence:
 			err = setMark(ctx, tx, f.On.User, silenced, m == Silence)
 		case m == Remove && f.On.Package != "":
-			err = s.projects.RemovePackage(ctx, tx, empowered(actor), f.On.Project, f.On.Package, project.Edit{Comment: f.note()})
+			err = s.projects.RemovePackage(ctx, tx, empowered(actor), f.On.Project, f.On.Package, f.removal())
 		case m == Remove:
-			err = s.projects.Remove(ctx, tx, empowered(actor), f.On.Project, project.Edit{Comment: f.note()})
+			err = s.projects.Remove(ctx, tx, empowered(actor), f.On.Project, f.removal())
 		}
 		if err != nil {
 			return err
@@ -96,6 +98,9 @@ func (s *Service) Take(ctx context.Context, actor account.User, id int64, m Meas
 }
 
 func (c Case) note() string { return fmt.Sprintf("By a moderator, in case %d", c.ID) }
+
+// removal is forced, as a refusal would name what builds on the subject, which may be hidden.
+func (c Case) removal() project.Edit { return project.Edit{Comment: c.note(), Force: true} }
 
 // empowered is a moderator with the rights for one measure, under their own name.
 func empowered(actor account.User) account.User {
@@ -123,8 +128,8 @@ func (s *Service) delegate(ctx context.Context, actor account.User, c Case, m Me
 		return err
 	case p.Admin && !actor.Admin:
 		return fault.Forbidden("admin_required", "only an administrator may lock or unlock another")
-	case m == Unlock && p.State != account.Locked, m == Lock && p.State == account.Unconfirmed:
-		// Locking and unlocking must not confirm an account.
+	case m == Unlock && p.State != account.Locked, m == Lock && p.State != account.Confirmed && p.State != account.Subaccount:
+		// Locking and unlocking must not confirm an account, nor lift another's lock.
 		return fault.Conflict("invalid_state", "the account %s is %s", p.Login, p.State)
 	}
 	return s.accounts.Update(ctx, empowered(actor), c.On.User, account.Change{State: &state})

@@ -125,7 +125,7 @@ func (s *Service) Standing(ctx context.Context, actor account.User, login string
 		return st, err
 	}
 	st.Blocked, st.Moderator = slices.Contains(blocked, login), slices.Contains(marks, moderator)
-	if ok, err := moderates(ctx, s.db, actor); !ok || err != nil {
+	if ok, err := moderates(ctx, s.db, actor); !ok || err != nil || login == actor.Login && !actor.Admin {
 		return st, err
 	}
 	st.Silenced = slices.Contains(marks, silenced)

@@ -17,10 +17,13 @@ func (s *Service) NewPackage(ctx context.Context, actor account.User, meta *obsx
 }
 
 // DescribePackage gives the package that details names its title, description, URL and devel
-// package, and leaves the rest of the meta as it is by then.
-func (s *Service) DescribePackage(ctx context.Context, actor account.User, details *obsxml.Package) error {
+// package, and leaves the rest of the meta as it is by then. check may refuse that meta.
+func (s *Service) DescribePackage(ctx context.Context, actor account.User, details *obsxml.Package, check func(*obsxml.Package) error) error {
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		old, err := s.CheckWritePackage(ctx, tx, actor, details.Project, details.Name)
+		if err == nil {
+			err = check(old.Meta)
+		}
 		if err != nil {
 			return err
 		}

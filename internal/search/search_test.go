@@ -201,4 +201,3 @@ func TestTooManyResults(t *testing.T) {
 	s.Refused("bob", "GET /search/person?match=*", "", 403, "more than 50000 results")
 	site.WantAll(t, s.Get("bob", "/search/person?match=*&limit=1"), `matches="`+strconv.Itoa(search.MaxResults+3)+`"`)
 }
-

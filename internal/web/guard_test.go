@@ -41,11 +41,13 @@ func TestGuards(t *testing.T) {
 
 	// What was typed outlasts the session, and the form.
 	nobody.Post("/my/account?_page=/my/account", "realname", "A long name", "password", "a-secret").Want("What you typed", "A long name").WantNone("a-secret")
+	nobody.Post("/talk?project=home%3Aalice&_page=/project/show/home:alice", "text", "A late comment").Want("A late comment")
+	nobody.Try("/search?search_text=" + strings.Repeat("x", ui.MaxAddress)).WantStatus(http.StatusRequestEntityTooLarge)
 	alice.Post("/talk?project=gone&_page=/", "text", "A long comment").WantStatus(http.StatusNotFound).Want("A long comment")
 	alice.Post("/my/account", "realname", strings.Repeat("x", ui.MaxForm)).WantStatus(http.StatusRequestEntityTooLarge).Want("8 MiB")
 	alice.Post("/my/account", "realname", "\xff").WantStatus(http.StatusBadRequest).Want("UTF-8")
 	alice.Post("/my/account?force=1").WantStatus(http.StatusBadRequest).Want(`no parameter "force"`)
-	nobody.Open("/?utm=1").Want("no use for utm")
+	nobody.Open("/?utm=1").Want("no use for utm").WantNone("utm%3D")
 	nobody.Try("/users/%00").WantStatus(http.StatusBadRequest)
 
 	nobody.Try("/no/such/page").WantStatus(http.StatusNotFound).Want("There is no page at this address")

@@ -94,6 +94,9 @@ func TestModeration(t *testing.T) {
 		uphold(fmt.Sprint("comment=", hello)).Form("Erase the comment for good").Send()
 		alice.Open(thread).WantNone("Hello")
 
+		own := alice.Open("/reports/new?user=carol").Form("Send report").Set("category", "spam").Send()
+		carol.Try(own.URL.Path).WantStatus(http.StatusNotFound)
+
 		s.Project("alice", "home:alice:vault", `<access><disable/></access>`)
 		hidden := alice.Open("/reports/new?project=home:alice:vault").Form("Send report").Set("category", "spam").Send()
 		carol.Open("/reports").WantNone("vault")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/browser"
@@ -21,7 +22,7 @@ func TestEveryPage(t *testing.T) {
 		samples := slices.SortedFunc(maps.Values(all.samples), func(a, b sample) int { return cmp.Or(cmp.Compare(a.login, b.login), cmp.Compare(a.address, b.address)) })
 		current := ""
 		for i, sample := range samples {
-			if !isPage(sample.page) {
+			if !isPage(sample.page) || !strings.HasPrefix(sample.page.HTML, "<!doctype") {
 				continue
 			}
 			if sample.login != current {

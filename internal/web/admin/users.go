@@ -46,18 +46,29 @@ func createUser(c *ui.Call) error {
 	return c.Done(err, "The account "+user.Login+" is created.")
 }
 
-func showUser(c *ui.Call, p ui.Page) error {
-	user, err := c.Accounts.Profile(c.Ctx, c.Actor, c.Path("login"))
-	standing, err2 := c.Moderation.Standing(c.Ctx, c.Actor, c.Path("login"))
-	if err = cmp.Or(err, err2); err != nil {
+type userPage struct {
+	ui.Page
+	User     account.Profile
+	Standing moderation.Standing
+}
+
+// Rights is what a form from before their change must not give back.
+func (p *userPage) Rights() []any { return []any{p.User.Admin, p.Standing.Moderator, p.User.Owner} }
+
+func readAccount(c *ui.Call, login string) (*userPage, error) {
+	user, err := c.Accounts.Profile(c.Ctx, c.Actor, login)
+	standing, err2 := c.Moderation.Standing(c.Ctx, c.Actor, login)
+	return &userPage{User: user, Standing: standing}, cmp.Or(err, err2)
+}
+
+func showUser(c *ui.Call, frame ui.Page) error {
+	p, err := readAccount(c, c.Path("login"))
+	if err != nil {
 		return err
 	}
-	p.Title = user.Login + " · " + p.Title
-	return c.Render(userTemplate, &struct {
-		ui.Page
-		User     account.Profile
-		Standing moderation.Standing
-	}{p, user, standing})
+	p.Page = frame
+	p.Title = p.User.Login + " · " + p.Title
+	return c.Render(userTemplate, p)
 }
 
 func saveUser(c *ui.Call) error {
@@ -66,6 +77,10 @@ func saveUser(c *ui.Call) error {
 		return err
 	}
 	login := c.Path("login")
+	present, err := readAccount(c, login)
+	if err = cmp.Or(err, c.CheckSeen(present.Rights(), "The account's rights")); err != nil {
+		return err
+	}
 	change := account.Change{RealName: new(c.Field("realname")), Email: new(c.Field("email")), Owner: new(c.Field("owner")), Admin: new(c.Checked("admin"))}
 	if password := c.Text("password"); password != "" {
 		change.Password = &password
@@ -78,7 +93,12 @@ func saveUser(c *ui.Call) error {
 
 func setState(c *ui.Call) error {
 	login, state := c.Path("login"), c.Field("state")
-	return c.Done(c.Accounts.Update(c.Ctx, c.Actor, login, account.Change{State: &state}), "The account "+login+" is "+state+".")
+	_, err := c.Accounts.Profile(c.Ctx, c.Actor, login)
+	if err == nil {
+		// Unlike Update, Put takes a deleted account too.
+		_, err = c.Accounts.Put(c.Ctx, c.Actor, login, account.Change{State: &state})
+	}
+	return c.Done(err, "The account "+login+" is "+state+".")
 }
 
 func listGroups(c *ui.Call, p ui.Page) error {

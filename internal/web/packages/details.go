@@ -20,6 +20,13 @@ type detailsPage struct {
 	Linkers int
 }
 
+func detailsOf(meta *obsxml.Package) []any {
+	return []any{meta.Title, meta.Description, meta.URL, meta.Devel}
+}
+
+// Details is what the form replaces.
+func (p *detailsPage) Details() []any { return detailsOf(&p.Meta) }
+
 func showNew(c *ui.Call) (err error) {
 	p := &detailsPage{}
 	if p.PlacePage, err = c.Place("show"); err != nil {
@@ -76,7 +83,8 @@ func saveDetails(c *ui.Call) error {
 	case devel.Package != "":
 		return fault.Invalid("missing_parameter", "A devel package needs its project")
 	}
-	return arrive(c, c.Projects.DescribePackage(c.Ctx, c.Actor, meta), meta.Project, meta.Name, "The details are saved.")
+	err := c.Projects.DescribePackage(c.Ctx, c.Actor, meta, func(old *obsxml.Package) error { return c.CheckSeen(detailsOf(old), "The details") })
+	return arrive(c, err, meta.Project, meta.Name, "The details are saved.")
 }
 
 func lock(c *ui.Call) error {

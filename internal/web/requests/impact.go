@@ -21,6 +21,7 @@ type impactPage struct {
 	Effects []build.Effect
 	// These count the effects by kind, and the repositories that were left out.
 	Broken, Rebuilt, Perhaps, Unseen int
+	Unready                          []string
 	Paging                           *ui.Pager
 }
 
@@ -76,6 +77,7 @@ func (p *impactPage) foresee() error {
 		}
 	}
 	p.Broken, p.Rebuilt, p.Perhaps, p.Unseen = len(broken), len(rebuilt), len(perhaps), impact.Unseen
+	p.Unready = impact.Unready
 	p.Effects = ui.Cut(p.Paging, slices.Concat(broken, rebuilt, perhaps))
 	return nil
 }

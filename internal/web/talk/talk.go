@@ -119,8 +119,12 @@ func (t *Talk) walk(list []remark, replies map[int64][]comment.Comment, c commen
 
 // Form returns the one for a new thread, on a line unless anchor is zero.
 func (t *Talk) Form(anchor comment.Anchor) (template.HTML, error) {
+	if t.Call.Actor.Anonymous() {
+		// To ask for the form would say that a refused text has been shown.
+		return parts.Fragment("login", t.Call)
+	}
 	target := t.To("/talk", "action", anchor.Action, "file", anchor.File, "old", anchor.Old, "line", anchor.Line, "version", anchor.Version)
-	return parts.Fragment("new", ui.Passed{Page: t, Item: t.Call.Form(target)})
+	return parts.Fragment("new", t.Call.Form(target))
 }
 
 // PlainForm is Form for no line.

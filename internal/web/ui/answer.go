@@ -45,6 +45,7 @@ func (w *responseWriter) WriteHeader(status int) {
 
 func (w *responseWriter) Write(p []byte) (int, error) {
 	w.started = true
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(MaxStall))
 	return w.ResponseWriter.Write(p)
 }
 
@@ -78,6 +79,8 @@ func (c *Call) flush() {
 	if !c.started() && c.answer.status != 0 {
 		c.answer.write(c.W, c.R)
 	}
+	// The connection's next request may be one of the API, which sets no deadline of its own.
+	_ = http.NewResponseController(c.W).SetWriteDeadline(time.Time{})
 }
 
 // write takes a client that has gone for no error.
@@ -142,7 +145,11 @@ func (c *Call) fail(err error) {
 	c.live = false
 	if status == http.StatusServiceUnavailable || c.Render(errorTemplate, page) != nil {
 		// The frame of a page needs the database, which may be the very trouble.
-		c.answer = answer{contentType: "text/plain; charset=utf-8", body: []byte(page.Message + " " + page.Advice + "\n")}
+		text := page.Message + " " + page.Advice + "\n"
+		for _, field := range page.Typed {
+			text += "\nYou typed as " + field.Name + ":\n" + field.Text + "\n"
+		}
+		c.answer = answer{contentType: "text/plain; charset=utf-8", body: []byte(text)}
 	}
 	c.answer.status = status
 }

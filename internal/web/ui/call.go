@@ -61,7 +61,17 @@ func checkText(values url.Values) error {
 	return nil
 }
 
+// MaxAddress bounds that of a page, in bytes. A page may repeat it on every line.
+const MaxAddress = 2 << 10
+
 func (c *Call) readQuery() error {
+	most := MaxAddress
+	if c.R.Method == http.MethodPost {
+		most *= 8 // It holds its page's, escaped once more.
+	}
+	if len(c.R.URL.RequestURI()) > most {
+		return fault.TooLarge("too_large", "An address may have at most %s", Bytes(MaxAddress))
+	}
 	query, err := url.ParseQuery(c.R.URL.RawQuery)
 	if err != nil || !isPlainText(c.R.URL.Path) {
 		return fault.Invalid("invalid_path", "The address is malformed")
@@ -75,7 +85,10 @@ func (c *Call) readQuery() error {
 	}
 	known := strings.Fields(c.route.Params)
 	for _, name := range slices.Sorted(maps.Keys(query)) {
-		if !slices.Contains(known, name) && c.route.Params != "*" && len(c.ignored) < 3 {
+		if slices.Contains(known, name) || c.route.Params == "*" {
+			continue
+		}
+		if query.Del(name); len(c.ignored) < 3 {
 			c.ignored = append(c.ignored, Shorten(30, name))
 		}
 	}

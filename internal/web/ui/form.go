@@ -22,8 +22,13 @@ const MaxForm = 8 << 20
 const originParam = "_page"
 
 func (c *Call) readForm() error {
+	done, err := c.handler.gates.forms.add(c.client())
+	if err != nil {
+		return err
+	}
+	defer done()
 	// A client that stalls must not hold its place for good.
-	_ = http.NewResponseController(c.W).SetReadDeadline(time.Now().Add(4 * PageTime))
+	_ = http.NewResponseController(c.W).SetReadDeadline(time.Now().Add(MaxStall))
 	body, err := io.ReadAll(io.LimitReader(c.R.Body, MaxForm+1))
 	_ = http.NewResponseController(c.W).SetReadDeadline(time.Time{})
 	kind, _, _ := mime.ParseMediaType(c.R.Header.Get("Content-Type"))

@@ -12,6 +12,8 @@ import (
 const (
 	// MaxWait is how long a page waits for its turn.
 	MaxWait = 10 * time.Second
+	// MaxStall is how long a client may take to send a form, or to take a part of an answer.
+	MaxStall = 2 * time.Minute
 	// MaxPending is how many pages one user or anonymous address may have waiting or in the making.
 	MaxPending = 32
 	// MaxStreams bounds the event streams that are open, and MaxOwnStreams those of one user or address.
@@ -76,10 +78,12 @@ type queue struct {
 type gates struct {
 	queues  map[lane]*queue
 	streams tally
+	// forms are those that are being read.
+	forms tally
 }
 
 func newGates() *gates {
-	g := &gates{queues: map[lane]*queue{}, streams: tally{most: MaxStreams, mostEach: MaxOwnStreams}}
+	g := &gates{queues: map[lane]*queue{}, streams: tally{most: MaxStreams, mostEach: MaxOwnStreams}, forms: tally{most: 8 * MaxPending, mostEach: MaxPending / 4}}
 	n := runtime.GOMAXPROCS(0)
 	for l, turns := range map[lane]int{{false, false}: 8 * n, {false, true}: n, {true, false}: n, {true, true}: max(1, n/4)} {
 		g.queues[l] = &queue{turns: make(chan struct{}, turns), pending: tally{most: 64 * MaxPending, mostEach: MaxPending}}

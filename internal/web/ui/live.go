@@ -52,12 +52,10 @@ func (e *Events) Send(name, id, data string) error {
 	if id != "" {
 		id = "id: " + id + "\n"
 	}
-	control := http.NewResponseController(e.w)
-	_ = control.SetWriteDeadline(time.Now().Add(2 * Heartbeat))
 	if _, err := fmt.Fprintf(e.w, "event: %s\n%sdata: %s\n\n", name, id, lineEnds.Replace(data)); err != nil {
 		return err
 	}
-	return control.Flush()
+	return http.NewResponseController(e.w).Flush()
 }
 
 // follow runs a page's handler again and again, and sends its live part whenever that differs.

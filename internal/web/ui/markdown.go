@@ -17,14 +17,15 @@ import (
 	gutil "github.com/yuin/goldmark/util"
 )
 
-// Text with more than maxMarks, or that is tooDeep, is shown as it is, since the parser takes
-// quadratic time over some of it.
-const maxMarks = 4000
+// Text that passes these bounds, or is tooDeep, is shown as it is, since the parser takes
+// quadratic time over some of it. It pads each row of a table to the width of the first.
+const maxMarks, maxCells = 4000, 20_000
 
 var tooDeep = regexp.MustCompile(`(?m)^[ \t>*+\-0-9.)]{80}`)
 
 var markdown = sync.OnceValue(func() goldmark.Markdown {
-	// Without its parsers for HTML, what looks like a tag is shown as it was typed.
+	// Without its parsers for HTML, what looks like a tag is shown as it was typed. Without
+	// references, one long address cannot be used a thousand times.
 	return goldmark.New(
 		goldmark.WithParser(parser.NewParser(
 			parser.WithBlockParsers(
@@ -36,7 +37,6 @@ var markdown = sync.OnceValue(func() goldmark.Markdown {
 			parser.WithInlineParsers(
 				gutil.Prioritized(parser.NewCodeSpanParser(), 100), gutil.Prioritized(parser.NewLinkParser(), 200),
 				gutil.Prioritized(parser.NewAutoLinkParser(), 300), gutil.Prioritized(parser.NewEmphasisParser(), 500)),
-			parser.WithParagraphTransformers(parser.DefaultParagraphTransformers()...),
 			parser.WithASTTransformers(gutil.Prioritized(guest{}, 100)))),
 		goldmark.WithExtensions(extension.Linkify, extension.Strikethrough, extension.Table),
 		goldmark.WithRendererOptions(html.WithHardWraps()))
@@ -85,8 +85,12 @@ func Markdown(source string) template.HTML {
 	for _, mark := range []string{"[", "*", "_", "`", "<", "|", "~"} {
 		marks += strings.Count(source, mark)
 	}
+	columns, rows := 0, 0
+	for line := range strings.Lines(source) {
+		columns, rows = max(columns, strings.Count(line, "|")), rows+1
+	}
 	var out bytes.Buffer
-	if marks > maxMarks || tooDeep.MatchString(source) || markdown().Convert([]byte(source), &out) != nil {
+	if marks > maxMarks || columns*rows > maxCells || tooDeep.MatchString(source) || markdown().Convert([]byte(source), &out) != nil {
 		return template.HTML(`<div class="prose plain">` + template.HTMLEscapeString(source) + `</div>`)
 	}
 	return template.HTML(`<div class="prose">` + sanitizer().SanitizeReader(&out).String() + `</div>`)

@@ -22,7 +22,8 @@ func TestMarkdown(t *testing.T) {
 		"# Title":                       "<h3>Title</h3>",
 		"see https://example.org\nnext": "</a><br>",
 		strings.Repeat("> ", 50) + "<":  "&gt; &lt;</div>",
-		strings.Repeat("[", 5000):       `class="prose plain"`,
+		strings.Repeat("|a", 900) + "\n" + strings.Repeat("|-", 900) + strings.Repeat("\nb", 900): `class="prose plain"`,
+		strings.Repeat("[", 5000): `class="prose plain"`,
 	} {
 		if got := string(Markdown(source)); !strings.Contains(got, want) {
 			t.Errorf("%.40q gives %.200s, want %s", source, got, want)
