@@ -44,7 +44,7 @@ func TestDocsPictures(t *testing.T) {
 	b := browser.Start(t, s.URL)
 	b.LogIn("alice", site.Password("alice"))
 	for name, address := range map[string]string{
-		"package": "/package/show/orchard/pear", "log": "/package/live_build_log/orchard/pear/standard/x86_64", "request": "/request/show/1",
+		"project": "/project/show/orchard", "log": "/package/live_build_log/orchard/pear/standard/x86_64", "request": "/request/show/1/changes",
 	} {
 		b.Look(1100, name == "log")
 		b.Open(address)
