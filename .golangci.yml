@@ -104,6 +104,7 @@ linters:
             - "**/internal/event/**"
             - "**/internal/distro/**"
             - "**/internal/instance/**"
+            - "!**/publishtest/**"
             - "!$test"
           allow:
             - github.com/packhouse-build/packhouse/internal/format

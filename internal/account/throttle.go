@@ -15,11 +15,14 @@ import (
 // Limits on wrong passwords: so many at once, and then one in each interval.
 const (
 	// For one login from one address.
-	PairFailures, PairInterval = 10, time.Minute
+	PairFailures = 10
+	PairInterval = time.Minute
 	// From one address. A login that has succeeded from there is exempt.
-	AddressFailures, AddressInterval = 50, 10 * time.Second
+	AddressFailures = 50
+	AddressInterval = 10 * time.Second
 	// For one login. Beyond it, one failure uses up all of an address's PairFailures.
-	LoginFailures, LoginInterval = 30, time.Minute
+	LoginFailures = 30
+	LoginInterval = time.Minute
 	// MaxThrottled is how many logins, addresses and pairs are remembered, of each.
 	MaxThrottled = 16 << 10
 )

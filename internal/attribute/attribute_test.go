@@ -191,7 +191,7 @@ func badValues(t *testing.T, s *site.Site) {
 	site.WantExactly(t, s.Get("alice", all), empty)
 }
 
-func permissions(t *testing.T, s *site.Site) {
+func permissions(_ *testing.T, s *site.Site) {
 	s.AddUsers("carol")
 	group(s, "testers", "bob")
 	s.Project("Admin", "top", `<person userid="alice" role="maintainer"/>`)
@@ -300,7 +300,7 @@ func hidden(t *testing.T, s *site.Site) {
 	}
 }
 
-func limit(t *testing.T, s *site.Site) {
+func limit(_ *testing.T, s *site.Site) {
 	s.Package("bob", "home:bob/many", "")
 	var elements []string
 	for i := range attribute.MaxAttributes {

@@ -17,10 +17,14 @@ type Measure string
 
 // The measures, each with the one that reverses it.
 const (
-	Hide, Permit       Measure = "hide", "permit"
-	Silence, Unsilence Measure = "silence", "unsilence"
-	Lock, Unlock       Measure = "lock", "unlock"
-	Remove, Restore    Measure = "remove", "restore"
+	Hide      Measure = "hide"
+	Permit    Measure = "permit"
+	Silence   Measure = "silence"
+	Unsilence Measure = "unsilence"
+	Lock      Measure = "lock"
+	Unlock    Measure = "unlock"
+	Remove    Measure = "remove"
+	Restore   Measure = "restore"
 	// Erase deletes a comment, and Revoke revokes a request. Neither is reversed here.
 	Erase  Measure = "erase"
 	Revoke Measure = "revoke"

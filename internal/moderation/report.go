@@ -21,7 +21,8 @@ const (
 	// MaxDaily is how many reports a user may make in a day.
 	MaxDaily = 50
 	// MaxReports is how many one case takes, and MaxEntries how many steps of any kind.
-	MaxReports, MaxEntries = 100, 300
+	MaxReports = 100
+	MaxEntries = 300
 
 	maxExcerpt = 500
 )

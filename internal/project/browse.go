@@ -99,12 +99,12 @@ func (s *Service) BrowsePackages(ctx context.Context, actor account.User, name s
 	if err != nil {
 		return Listing{}, err
 	}
-	order := fmt.Sprintf(`(%d, 0)`, p.ID)
+	order := []string{fmt.Sprintf(`(%d, 0)`, p.ID)}
 	for i, from := range linked {
-		order += fmt.Sprintf(`, (%d, %d)`, from.ID, i+1)
+		order = append(order, fmt.Sprintf(`(%d, %d)`, from.ID, i+1))
 	}
 	// Of the packages of one name, the first in the order of the links counts.
-	return w.list(ctx, s.db, `WITH sought (project, place) AS (VALUES `+order+`)
+	return w.list(ctx, s.db, `WITH sought (project, place) AS (VALUES `+strings.Join(order, ", ")+`)
 		SELECT e.name, e.title, FALSE, p.name FROM sought JOIN packages e ON e.project = sought.project JOIN projects p ON p.id = e.project
 		WHERE sought.place > 0 AND NOT e.deleted AND NOT EXISTS (SELECT 1 FROM sought earlier CROSS JOIN packages k
 			WHERE earlier.place < sought.place AND k.project = earlier.project AND k.name = e.name AND NOT k.deleted)`, nil)

@@ -41,7 +41,7 @@ func TestEveryActionIsCarriedOut(t *testing.T) {
 }
 
 func TestAcceptIsAllOrNothing(t *testing.T) {
-	each(t, func(t *testing.T, s scene) {
+	each(t, func(_ *testing.T, s scene) {
 		s.Project("alice", "stable", byAlice+`<repository name="main"/>`)
 		id := s.create("bob", submitHello, `<action type="delete"><target project="stable" repository="main"/></action>`)
 		s.Project("carol", "home:carol:user", `<repository name="r"><path project="stable" repository="main"/></repository>`)

@@ -10,7 +10,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
-// SameLinkRev, as the LinkRev of a diff's old side, expands it against the same revision of the
+// SameLinkRev as the LinkRev of a diff's old side expands it against the same revision of the
 // target as the new side, so that the target's own changes do not show.
 const SameLinkRev = "linkrev"
 

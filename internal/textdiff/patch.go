@@ -16,7 +16,7 @@ const (
 	MaxPatched = 64 << 20
 )
 
-// BaseNames, as Patch's strip, drops all directories. So does patch without -p, as OBS runs it.
+// BaseNames as Patch's strip drops all directories. So does patch without -p, as OBS runs it.
 const BaseNames = -1
 
 // maxFuzz is how many unchanged lines at each end of a hunk need not match.

@@ -44,8 +44,8 @@ func followLog(c *ui.Call) error {
 			}
 			name, from, sent = "lines", r.next(), r.size
 		}
-		if gone := events.Send(name, strconv.Itoa(from), data) != nil; gone {
-			return nil
+		if events.Send(name, strconv.Itoa(from), data) != nil {
+			return nil //nolint:nilerr // A client that has gone is no error.
 		}
 		if !r.Running() {
 			_ = events.Send("end", "", "")

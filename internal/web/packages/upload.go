@@ -33,9 +33,8 @@ func upload(c *ui.Call) error {
 	var amendments []source.Amendment
 	for count := 0; ; count++ {
 		_ = control.SetReadDeadline(time.Now().Add(maxSilence))
-		// Only the bare EOF follows the last boundary: a wrapped one is a body that was cut short.
 		part, err := parts.NextPart()
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // Only the bare EOF follows the last boundary: a wrapped one is a body cut short.
 			break
 		} else if err != nil {
 			return errTornUpload

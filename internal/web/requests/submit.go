@@ -140,7 +140,7 @@ func submit(c *ui.Call) error {
 			why = "The server failed."
 		}
 		if why != "" {
-			notice += fmt.Sprintf(" Request %d is not superseded. %s", id, why)
+			notice = fmt.Sprintf("%s Request %d is not superseded. %s", notice, id, why)
 		}
 	}
 	return c.Redirect(address(r.ID), notice)

@@ -17,7 +17,8 @@ const (
 	// MaxPending is how many pages one user or anonymous address may have waiting or in the making.
 	MaxPending = 32
 	// MaxStreams bounds the event streams that are open, and MaxOwnStreams those of one user or address.
-	MaxStreams, MaxOwnStreams = 4096, 64
+	MaxStreams    = 4096
+	MaxOwnStreams = 64
 )
 
 var errBusy = errors.New("busy")

@@ -53,5 +53,5 @@ const (
 	Transfer
 )
 
-// ErrNotAPage, from a handler that has not answered, passes the request on to the API.
+// ErrNotAPage passes the request on to the API, if the handler has not answered.
 var ErrNotAPage = errors.New("not a page")

@@ -119,7 +119,7 @@ func (v *Visitor) Listen(address string) *Stream {
 	ctx, cancel := context.WithTimeout(v.t.Context(), 2*time.Minute)
 	r := v.Request(http.MethodGet, address, nil).WithContext(ctx)
 	r.Header.Set("Accept", "text/event-stream")
-	response, err := v.client.Do(r) //nolint:bodyclose // The cleanup closes it.
+	response, err := v.client.Do(r)
 	v.t.Cleanup(cancel)
 	if err != nil {
 		v.t.Fatal(err)
