@@ -83,7 +83,7 @@ func (s *scene) testBrowser(t *testing.T) {
 
 	b.LogIn("web_owner", password)
 	b.Click("My work")
-	b.Click("A warmer welcome")
+	b.Click("Submit welcome to " + home)
 	b.Click("Accept review")
 	b.Audit()
 	b.Click("Accept request")
