@@ -9,9 +9,10 @@ build:
 	go build -o packhouse ./cmd/packhouse
 
 # The slowest tests start first. Go's cache cannot tell when they or their tools have changed.
+# Vetting is left to lint.
 test:
 	test/install-packages test/packages.txt
-	test/with-postgres go test -count 1 -timeout 60m ./test/... ./...
+	test/with-postgres go test -count 1 -vet off -timeout 60m ./test/... ./...
 
 lint:
 	test/install-packages test/packages.txt
