@@ -3,6 +3,7 @@ package ui
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"mime"
@@ -145,11 +146,11 @@ func (c *Call) fail(err error) {
 	c.live = false
 	if status == http.StatusServiceUnavailable || c.Render(errorTemplate, page) != nil {
 		// The frame of a page needs the database, which may be the very trouble.
-		text := page.Message + " " + page.Advice + "\n"
+		text := fmt.Appendln(nil, page.Message, page.Advice)
 		for _, field := range page.Typed {
-			text += "\nYou typed as " + field.Name + ":\n" + field.Text + "\n"
+			text = fmt.Appendf(text, "\nYou typed as %s:\n%s\n", field.Name, field.Text)
 		}
-		c.answer = answer{contentType: "text/plain; charset=utf-8", body: []byte(text)}
+		c.answer = answer{contentType: "text/plain; charset=utf-8", body: text}
 	}
 	c.answer.status = status
 }
