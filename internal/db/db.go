@@ -14,9 +14,11 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/riverqueue/river/riverdriver"
+	"golang.org/x/sync/semaphore"
 )
 
 // DB is an open database. Outside a transaction it can only be read.
@@ -26,6 +28,8 @@ type DB struct {
 	log            *slog.Logger
 	topics         topics
 	tasks          tasks
+	// writers has one share for each transaction, or all for one that runs alone.
+	writers *semaphore.Weighted
 }
 
 // engine holds all that differs between the two databases.
@@ -46,7 +50,7 @@ type engine interface {
 // Open opens the database at location, a postgres:// URL or the path of an SQLite file,
 // and brings its tables up to date.
 func Open(ctx context.Context, location string, log *slog.Logger) (*DB, error) {
-	d := &DB{log: log}
+	d := &DB{log: log, writers: semaphore.NewWeighted(allWriters)}
 	open := d.openSQLite
 	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
 		open = d.openPostgres
@@ -74,15 +78,26 @@ type Tx struct {
 	committed []func()
 }
 
-// maxCollisions bounds the attempts at one transaction.
-const maxCollisions = 50
+const (
+	// maxCollisions bounds the attempts at one transaction.
+	maxCollisions = 50
+	// A transaction that has collided so often, or for so long, runs alone. A long one would
+	// otherwise lose to the short ones for ever.
+	aloneAfter, aloneAfterTime = 10, time.Second
+	allWriters                 = 1 << 30
+)
 
 // Update runs fn in a serializable transaction, which is durable when Update returns nil.
 // After a collision fn runs again, so its only effects must be through tx. It holds up
 // other writers: do slow work, such as storing blobs, beforehand, and never nest it.
 func (d *DB) Update(ctx context.Context, fn func(tx *Tx) error) error {
+	began := time.Now()
 	for attempt := 1; ; attempt++ {
-		err := d.update(ctx, fn)
+		shares := int64(1)
+		if attempt > aloneAfter || attempt > 1 && time.Since(began) > aloneAfterTime {
+			shares = allWriters
+		}
+		err := d.update(ctx, shares, fn)
 		if err == nil || !d.engine.collided(err) || attempt == maxCollisions {
 			return err
 		}
@@ -94,7 +109,12 @@ func (d *DB) Update(ctx context.Context, fn func(tx *Tx) error) error {
 	}
 }
 
-func (d *DB) update(ctx context.Context, fn func(tx *Tx) error) error {
+func (d *DB) update(ctx context.Context, shares int64, fn func(tx *Tx) error) error {
+	if err := d.writers.Acquire(ctx, shares); err != nil {
+		return err
+	}
+	release := sync.OnceFunc(func() { d.writers.Release(shares) })
+	defer release()
 	raw, err := d.writer.BeginTx(ctx, d.engine.isolation(false))
 	if err != nil {
 		return fmt.Errorf("begin transaction: %w", err)
@@ -107,6 +127,7 @@ func (d *DB) update(ctx context.Context, fn func(tx *Tx) error) error {
 	if err := raw.Commit(); err != nil {
 		return fmt.Errorf("commit transaction: %w", err)
 	}
+	release()
 	for _, fn := range tx.committed {
 		fn()
 	}

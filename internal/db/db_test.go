@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
@@ -173,5 +174,32 @@ func TestNewerFormatIsRefused(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), "newer Packhouse") {
 			t.Errorf("got %v", err)
 		}
+	})
+}
+
+func TestALongTransactionIsNotStarved(t *testing.T) {
+	d := dbtest.Open(t, dbtest.Postgres(t))
+	write := func(text string) func(*db.Tx) error {
+		return func(tx *db.Tx) error {
+			return tx.Exec(t.Context(), `INSERT INTO code_of_conduct (id, text) VALUES (1, $1) ON CONFLICT (id) DO UPDATE SET text = $1`, text)
+		}
+	}
+	var others sync.WaitGroup
+	defer others.Wait()
+	// In each attempt another writer overtakes it, unless that is kept waiting.
+	update(t, d, func(tx *db.Tx) error {
+		if err := tx.Row(t.Context(), `SELECT COUNT(*) FROM code_of_conduct`).Scan(new(int)); err != nil {
+			return err
+		}
+		overtaken := make(chan struct{})
+		others.Go(func() {
+			update(t, d, write("short"))
+			close(overtaken)
+		})
+		select {
+		case <-overtaken:
+		case <-time.After(500 * time.Millisecond):
+		}
+		return write("long")(tx)
 	})
 }
