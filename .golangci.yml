@@ -144,6 +144,10 @@ linters:
             - "**/internal/request/**"
             - "**/internal/comment/**"
             - "**/internal/moderation/**"
+            - "**/internal/staging/**"
+            - "**/internal/check/**"
+            - "**/internal/maintenance/**"
+            - "**/internal/notify/**"
             - "!$test"
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/api, desc: imports point down}

@@ -1,4 +1,6 @@
 export CGO_ENABLED := 0
+# With no paths in what it compiles, Go's cache serves every checkout.
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 GO_TOOL := go tool -modfile=tools/go.mod
 SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend

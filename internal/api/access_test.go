@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -38,12 +39,29 @@ type row struct {
 	line, body string
 }
 
-func readTable(t *testing.T) (rows []row) {
-	text, err := os.ReadFile("testdata/access.txt")
-	if err != nil {
-		t.Fatal(err)
+// tableText returns the files of the table, joined in the order of their names.
+func tableText(t *testing.T) (all string) {
+	names, _ := filepath.Glob("testdata/access/*.txt")
+	for _, name := range names {
+		text, err := os.ReadFile(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		all += string(text)
 	}
-	for _, m := range regexp.MustCompile(`(?m)^([a-z]+):?(\d*) +(\S+ \S+) ?(.*)`).FindAllStringSubmatch(string(text), -1) {
+	return all
+}
+
+// readGiven returns the requests that set each scene. who is a login.
+func readGiven(t *testing.T) (rows []row) {
+	for _, m := range regexp.MustCompile(`(?m)^@(\w+) +(\S+ \S+) ?(.*)`).FindAllStringSubmatch(tableText(t), -1) {
+		rows = append(rows, row{who: m[1], line: m[2], body: m[3]})
+	}
+	return rows
+}
+
+func readTable(t *testing.T) (rows []row) {
+	for _, m := range regexp.MustCompile(`(?m)^([a-z]+):?(\d*) +(\S+ \S+) ?(.*)`).FindAllStringSubmatch(tableText(t), -1) {
 		if _, ok := admitted[m[1]]; !ok {
 			t.Fatalf("%s: who is %s?", m[0], m[1])
 		}
@@ -84,7 +102,7 @@ func TestEveryRouteIsInTheTable(t *testing.T) {
 	}
 	for _, pattern := range api.Patterns() {
 		if !tried[pattern] {
-			t.Errorf("testdata/access.txt does not say who may %s", pattern)
+			t.Errorf("testdata/access does not say who may %s", pattern)
 		}
 	}
 }

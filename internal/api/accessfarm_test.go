@@ -108,6 +108,9 @@ func (f *farm) plant(name, flags string) scene {
 		f.build()
 	}
 	f.awaitPublication(s.project)
+	for _, r := range readGiven(f.t) {
+		f.Must(r.who, s.fill(r.line), s.fill(r.body))
+	}
 	return s
 }
 

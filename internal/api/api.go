@@ -59,6 +59,10 @@ func (s *server) routes() []route {
 		s.keyRoutes(),
 		s.publishedRoutes(),
 		s.repositoryRoutes(),
+		s.publicationRoutes(),
+		s.stagingRoutes(),
+		s.maintenanceRoutes(),
+		s.notificationRoutes(),
 	)
 }
 

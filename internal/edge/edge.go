@@ -14,12 +14,15 @@ import (
 	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/check"
 	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/issue"
+	"github.com/packhouse-build/packhouse/internal/maintenance"
 	"github.com/packhouse-build/packhouse/internal/moderation"
+	"github.com/packhouse-build/packhouse/internal/notify"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	"github.com/packhouse-build/packhouse/internal/release"
@@ -27,6 +30,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/search"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
+	"github.com/packhouse-build/packhouse/internal/staging"
 	"github.com/packhouse-build/packhouse/internal/trigger"
 )
 
@@ -41,23 +45,27 @@ type Services struct {
 	// Proxies are the peers whose X-Forwarded-For is believed.
 	Proxies []netip.Prefix
 
-	Accounts   *account.Service
-	Projects   *project.Service
-	Sources    *source.Service
-	Instance   *instance.Service
-	Distros    *distro.Service
-	Issues     *issue.Service
-	Signer     *sign.Service
-	Publisher  *publish.Service
-	Builds     *build.Service
-	Comments   *comment.Service
-	Moderation *moderation.Service
-	Requests   *request.Service
-	Branches   *branch.Service
-	Releases   *release.Service
-	Triggers   *trigger.Service
-	Attributes *attribute.Service
-	Search     *search.Service
+	Accounts      *account.Service
+	Projects      *project.Service
+	Sources       *source.Service
+	Instance      *instance.Service
+	Distros       *distro.Service
+	Issues        *issue.Service
+	Signer        *sign.Service
+	Publisher     *publish.Service
+	Builds        *build.Service
+	Comments      *comment.Service
+	Moderation    *moderation.Service
+	Requests      *request.Service
+	Branches      *branch.Service
+	Releases      *release.Service
+	Triggers      *trigger.Service
+	Attributes    *attribute.Service
+	Search        *search.Service
+	Stagings      *staging.Service
+	Checks        *check.Service
+	Maintenance   *maintenance.Service
+	Notifications *notify.Service
 }
 
 // Base returns the server's address, with no final slash.

@@ -20,7 +20,6 @@ import (
 	"github.com/packhouse-build/packhouse/internal/api"
 	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/blob"
-	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -28,20 +27,16 @@ import (
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/format/job"
-	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/moderation"
+	"github.com/packhouse-build/packhouse/internal/notify"
 	"github.com/packhouse-build/packhouse/internal/outbound"
 	"github.com/packhouse-build/packhouse/internal/project"
-	"github.com/packhouse-build/packhouse/internal/publish"
-	"github.com/packhouse-build/packhouse/internal/release"
-	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/search"
 	"github.com/packhouse-build/packhouse/internal/sign"
 	"github.com/packhouse-build/packhouse/internal/source"
-	"github.com/packhouse-build/packhouse/internal/trigger"
 	"github.com/packhouse-build/packhouse/internal/web"
 )
 
@@ -127,6 +122,16 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	return s, nil
 }
 
+// wiring is what the services are made from, besides each other.
+type wiring struct {
+	Options
+	events *event.Bus
+	blobs  blob.Store
+	master *seal.Master
+	client *outbound.Client
+	name   string
+}
+
 func (s *Server) connect(ctx context.Context, o Options) error {
 	blobs, err := o.openBlobs()
 	if err != nil {
@@ -138,6 +143,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	}
 	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
+	w := wiring{o, events, blobs, master, client, name}
 	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow})
 	if o.Registration != "" {
 		if err := d.Update(ctx, func(tx *db.Tx) error { return s.Accounts.SetRegistration(ctx, tx, account.System, o.Registration) }); err != nil {
@@ -157,29 +163,20 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: name})
+	s.connectPublishing(w)
 	s.Builds = build.New(build.Options{
 		DB: d, Events: events, Blobs: blobs, Log: o.Log,
 		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
 		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
 	s.Builds.RecordLoad()
-	s.Releases = release.New(release.Options{DB: d, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
-	s.Triggers = trigger.New(trigger.Options{
-		DB: d, Events: events, Master: master, Accounts: s.Accounts, Projects: s.Projects, Builds: s.Builds, Releases: s.Releases,
-	})
-	s.Instance = instance.New(instance.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Distros: s.Distros, Name: name})
-	s.Requests = request.New(request.Options{
-		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources,
-		Attributes: s.Attributes, Releases: s.Releases, Instance: s.Instance,
-	})
-	s.Branches = branch.New(branch.Options{
-		DB: d, Events: events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance, Requests: s.Requests,
-	})
+	s.connectRequests(w)
 	s.Comments = comment.New(comment.Options{DB: d, Events: events, Projects: s.Projects, Requests: s.Requests})
 	s.Moderation = moderation.New(moderation.Options{
 		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Requests: s.Requests, Comments: s.Comments,
 	})
+	s.connectStaging(w)
+	s.Notifications = &notify.Service{}
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)

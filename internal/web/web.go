@@ -11,15 +11,19 @@ import (
 	"github.com/packhouse-build/packhouse/internal/web/builds"
 	"github.com/packhouse-build/packhouse/internal/web/changes"
 	"github.com/packhouse-build/packhouse/internal/web/download"
+	"github.com/packhouse-build/packhouse/internal/web/inbox"
+	"github.com/packhouse-build/packhouse/internal/web/incidents"
 	"github.com/packhouse-build/packhouse/internal/web/monitor"
 	"github.com/packhouse-build/packhouse/internal/web/packages"
 	"github.com/packhouse-build/packhouse/internal/web/people"
 	"github.com/packhouse-build/packhouse/internal/web/plot"
 	"github.com/packhouse-build/packhouse/internal/web/projects"
+	"github.com/packhouse-build/packhouse/internal/web/publications"
 	"github.com/packhouse-build/packhouse/internal/web/reports"
 	"github.com/packhouse-build/packhouse/internal/web/requests"
 	"github.com/packhouse-build/packhouse/internal/web/session"
 	"github.com/packhouse-build/packhouse/internal/web/settings"
+	"github.com/packhouse-build/packhouse/internal/web/stagings"
 	"github.com/packhouse-build/packhouse/internal/web/start"
 	"github.com/packhouse-build/packhouse/internal/web/status"
 	"github.com/packhouse-build/packhouse/internal/web/syntax"
@@ -47,6 +51,10 @@ var Areas = []ui.Area{
 	plot.Area,
 	talk.Area,
 	reports.Area,
+	stagings.Area,
+	incidents.Area,
+	publications.Area,
+	inbox.Area,
 }
 
 // New returns a handler that serves the pages, and leaves all other addresses to api.

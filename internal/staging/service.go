@@ -1,0 +1,5 @@
+// Package staging tests requests together before they are accepted.
+package staging
+
+// Service is the way in.
+type Service struct{}
