@@ -12,6 +12,10 @@ import (
 // BuiltIn is the namespace that every server has, with the definitions that OBS has in it.
 const BuiltIn = "OBS"
 
+// EmbargoDate is the one attribute that can be changed in a locked project, as an embargo may
+// move while an incident is frozen.
+const EmbargoDate = "OBS:EmbargoDate"
+
 var (
 	admins      = []Rule{{User: account.AdminLogin}}
 	maintainers = []Rule{{Role: obsxml.Maintainer}}
@@ -66,7 +70,8 @@ func builtInDefinition(namespace, name string) (Definition, bool) {
 // valueChecks refuse a value when it is set, since nobody is there to be told when it is used.
 var valueChecks = map[string]func(string) error{
 	"OBS:AutoCleanup":                   checkDate,
-	"OBS:EmbargoDate":                   checkDate,
+	EmbargoDate:                         checkDate,
+	"OBS:MaintenanceIdTemplate":         obsxml.CheckIDTemplate,
 	"OBS:UpdateProject":                 obsxml.CheckProject,
 	"OBS:BranchRepositoriesFromProject": obsxml.CheckProject,
 }

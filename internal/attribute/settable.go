@@ -13,7 +13,7 @@ import (
 // Settable returns, by name, the definitions of the attributes that actor may now change at an
 // owner. It looks at the built-in ones, and at MaxDefinitions others.
 func (s *Service) Settable(ctx context.Context, actor account.User, o Owner) (settable []Definition, err error) {
-	at, err := s.unlocked(ctx, s.db, actor, o)
+	at, err := s.unlocked(ctx, s.db, actor, o, "")
 	if fault.KindOf(err) != 0 {
 		return nil, nil
 	} else if err != nil {

@@ -16,7 +16,11 @@ func (s *Service) Set(ctx context.Context, actor account.User, o Owner, attribut
 		return tooMany()
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
-		at, err := s.unlocked(ctx, tx, actor, o)
+		only := ""
+		if len(attributes) == 1 {
+			only = attributes[0].FullName()
+		}
+		at, err := s.unlocked(ctx, tx, actor, o, only)
 		if err != nil {
 			return err
 		}
@@ -39,7 +43,7 @@ func (s *Service) Set(ctx context.Context, actor account.User, o Owner, attribut
 // Put sets an attribute of a package, or of the project if pkg is empty, as part of a larger
 // action. It checks actor's permission and the locks, as Set does.
 func (s *Service) Put(ctx context.Context, tx *db.Tx, actor account.User, project, pkg, name string, values []string) error {
-	at, err := s.unlocked(ctx, tx, actor, Owner{Project: project, Package: pkg})
+	at, err := s.unlocked(ctx, tx, actor, Owner{Project: project, Package: pkg}, name)
 	if err != nil {
 		return err
 	}
@@ -63,11 +67,11 @@ func (s *Service) Drop(ctx context.Context, tx *db.Tx, actor account.User, proje
 }
 
 // unlocked returns the place of an owner that actor may know of. It follows no project link.
-func (s *Service) unlocked(ctx context.Context, q db.Querier, actor account.User, o Owner) (at project.Place, err error) {
+func (s *Service) unlocked(ctx context.Context, q db.Querier, actor account.User, o Owner, attribute string) (at project.Place, err error) {
 	if err := cmp.Or(actor.RequireLogin(), o.check()); err != nil {
 		return at, err
 	}
-	if _, err := s.projects.CheckRead(ctx, q, actor, o.Project); err != nil {
+	if at.Project, err = s.projects.CheckRead(ctx, q, actor, o.Project); err != nil || o.Package == "" && attribute == EmbargoDate {
 		return at, err
 	}
 	// Only a lock stops the system. Who may write is for each definition to say.
@@ -140,7 +144,7 @@ func (s *Service) put(ctx context.Context, tx *db.Tx, actor account.User, at pro
 }
 
 func (s *Service) drop(ctx context.Context, tx *db.Tx, actor account.User, o Owner, name string) (found bool, err error) {
-	at, err := s.unlocked(ctx, tx, actor, o)
+	at, err := s.unlocked(ctx, tx, actor, o, name)
 	if err != nil {
 		return false, err
 	}

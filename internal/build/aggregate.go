@@ -25,6 +25,8 @@ type haul struct {
 	pending []string
 	// key changes with all that decides the files.
 	key string
+	// collected takes the place of picks for a patchinfo or a channel.
+	collected *copying
 }
 
 // pick is the results of one origin, and the element that selects among them.

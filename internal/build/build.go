@@ -19,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
+	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/publish"
@@ -50,6 +51,7 @@ type Options struct {
 	Mirrors   *mirror.Service
 	Signer    *sign.Service
 	Publisher *publish.Service
+	Issues    *issue.Service
 
 	// Instance names this installation in DISTURLs.
 	Instance  string
@@ -68,6 +70,7 @@ type Service struct {
 	mirrors   *mirror.Service
 	signer    *sign.Service
 	publisher *publish.Service
+	issues    *issue.Service
 	instance  string
 	limits    job.Limits
 	leaseTime time.Duration
@@ -81,7 +84,7 @@ type Service struct {
 func New(o Options) *Service {
 	s := &Service{
 		db: o.DB, events: o.Events, blobs: o.Blobs, log: o.Log,
-		projects: o.Projects, sources: o.Sources, mirrors: o.Mirrors, signer: o.Signer, publisher: o.Publisher,
+		projects: o.Projects, sources: o.Sources, mirrors: o.Mirrors, signer: o.Signer, publisher: o.Publisher, issues: o.Issues,
 		instance: o.Instance, limits: o.Limits, leaseTime: o.LeaseTime,
 		embeddedToken: rand.Text(), caches: newCaches(),
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/index/updateinfo"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
@@ -17,6 +18,7 @@ type Copy string
 const (
 	Adopted    Copy = "adopted"
 	Aggregated Copy = "aggregated"
+	Collected  Copy = "collected"
 	Released   Copy = "released"
 )
 
@@ -29,12 +31,19 @@ type copying struct {
 	note           []byte
 	continued      *Build
 	keepSignatures bool
+	// update, if set, is described in one more file.
+	update *updateinfo.Update
 }
 
 // take signs the files of a copy, and makes them a unit's results unless its row has changed.
 func (s *Service) take(ctx context.Context, v *survey, row *unit, c *copying) (err error) {
 	for i := 0; i < len(c.files) && !c.keepSignatures; i++ {
 		if c.files[i], err = s.signCopy(ctx, v.target, c.build.Copied, c.files[i]); err != nil {
+			return err
+		}
+	}
+	if c.update != nil {
+		if err := s.storeUpdate(ctx, c); err != nil {
 			return err
 		}
 	}
@@ -89,11 +98,13 @@ func (s *Service) signCopy(ctx context.Context, t *target, how Copy, f File) (Fi
 	return f, err
 }
 
-// copies gives a unit the results that a release or an aggregate has for it.
+// copies gives a unit the results that a release, an aggregate or a collection has for it.
 func (s *Service) copies(ctx context.Context, v *survey, i int) (copied bool, err error) {
 	switch r, row := v.recipes[i], &v.rows[i]; {
 	case row.incoming != "":
 		return true, s.receive(ctx, v, r, row)
+	case v.hauls[i] != nil && v.hauls[i].collected != nil:
+		return true, s.collect(ctx, v, r, row, v.hauls[i])
 	case v.hauls[i] != nil:
 		return true, s.aggregate(ctx, v, r, row, v.hauls[i])
 	}
@@ -110,6 +121,8 @@ func (s *Service) describeCopy(ctx context.Context, v *survey, i int, last *Buil
 		u.Fixed, u.Details = plan.Succeeded, ""
 	case u.Fixed == aggregating:
 		return s.surveyAggregate(ctx, v, i, last)
+	case u.Fixed == collecting:
+		return s.surveyCollection(ctx, v, i, last)
 	}
 	return nil
 }

@@ -139,6 +139,10 @@ func (r *parsed) read(ctx context.Context, blobs blob.Store, st *setting) error 
 		r.fixed, r.details = plan.Excluded, "an aggregate has no flavors"
 	case t.aggregate != nil && r.file == "":
 		r.fixed, r.details = aggregating, "it takes the results of other packages, and has no root"
+	case t.derived() && r.file == "" && flavor != "":
+		r.fixed, r.details = plan.Excluded, "a patchinfo or a channel has no flavors"
+	case t.derived() && r.file == "":
+		r.fixed, r.details = collecting, "it takes the results of other packages, and has no root"
 	case st.kind == nil:
 		r.fixed, r.details = plan.Broken, "the repository has no known build type"
 	case len(t.files) == 0:

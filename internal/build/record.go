@@ -108,6 +108,8 @@ type inputs struct {
 	Root    []Installed `json:"root"`
 	// Subpackages are the names that its recipe gives its packages.
 	Subpackages []string `json:"subpackages,omitempty"`
+	// Collected are the builds whose results a patchinfo or a channel has to keep up with.
+	Collected []int64 `json:"collected,omitempty"`
 }
 
 // Installed is one package of a build root.

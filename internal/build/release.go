@@ -1,6 +1,7 @@
 package build
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,6 +22,11 @@ const releasing plan.Cause = "release"
 // Finished is the results of a package, or of a flavor of it, that can be released.
 type Finished struct {
 	Ref
+	// Commits is the first part of their release.
+	Commits int64
+	// Edition may be set for a patchinfo, to give its update another ID.
+	Edition *Edition
+
 	build int64
 }
 
@@ -48,16 +54,50 @@ func (s *Service) FinishedResults(ctx context.Context, q db.Querier, from projec
 		if u.good == 0 {
 			continue
 		}
-		in, err := inputsOf(ctx, q, u.good)
-		if err != nil {
+		b, err := buildByID(ctx, q, u.good)
+		if err = cmp.Or(err, checkCurrent(ctx, q, t.ref(u.name), u.good, sources)); err != nil {
 			return nil, err
 		}
-		if !slices.Equal(in.Sources, sources) {
-			return nil, fault.Conflict("build_not_finished", "the results of %s are of earlier sources: build the present ones, or wipe it", t.ref(u.name))
-		}
-		all = append(all, Finished{t.ref(u.name), u.good})
+		all = append(all, Finished{Ref: t.ref(u.name), Commits: b.Counter.Commits, build: u.good})
 	}
 	return all, nil
+}
+
+// checkCurrent refuses a build of other sources, or one that has collected results which are gone.
+func checkCurrent(ctx context.Context, q db.Querier, ref Ref, build int64, sources []job.File) error {
+	in, err := inputsOf(ctx, q, build)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(in.Sources, sources) {
+		return fault.Conflict("build_not_finished", "the results of %s are of earlier sources: build the present ones, or wipe it", ref)
+	}
+	for _, id := range in.Collected {
+		var current bool
+		err := q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM builds b JOIN build_units u ON u.target = b.target AND u.name = b.unit
+			WHERE b.id = $1 AND u.good = b.id)`, id).Scan(&current)
+		if !current {
+			return cmp.Or(err, fault.Conflict("build_not_finished", "%s has yet to collect the latest binaries", ref))
+		}
+	}
+	return nil
+}
+
+// CheckSucceeded refuses a package that has failed, or cannot be built, in a repository and
+// architecture, whatever results it has from before.
+func (s *Service) CheckSucceeded(ctx context.Context, q db.Querier, from project.Repository, arch, name string) error {
+	t, err := targetOf(ctx, q, from.Project, from.Name, arch)
+	if err != nil {
+		return err
+	}
+	units, err := (&Filter{Packages: []string{name}, Flavors: true}).units(ctx, q, t)
+	if i := slices.IndexFunc(units, func(u unit) bool { return u.failed() }); i >= 0 {
+		return fault.Conflict("build_not_finished", "%s is %s", t.ref(units[i].name), units[i].status().summary())
+	}
+	if len(units) == 0 {
+		return cmp.Or(err, fault.Conflict("build_not_finished", "%s has not been planned yet", t.ref(name)))
+	}
+	return nil
 }
 
 // incoming is a release that a unit is still to take.
@@ -68,6 +108,8 @@ type incoming struct {
 	// Rev and SrcMD5 are of the sources that came with it.
 	Rev    int64  `json:"rev"`
 	SrcMD5 string `json:"srcmd5"`
+
+	Edition *Edition `json:"edition,omitempty"`
 }
 
 // Release makes results those of the package pkg in another repository, whose sources have just
@@ -84,7 +126,7 @@ func (s *Service) Release(ctx context.Context, tx *db.Tx, f Finished, to project
 	if _, flavor := splitUnit(f.Unit); flavor != "" {
 		pkg += ":" + flavor
 	}
-	text, err := json.Marshal(incoming{f.build, f.String(), login, head.Rev, head.SrcMD5})
+	text, err := json.Marshal(incoming{f.build, f.String(), login, head.Rev, head.SrcMD5, f.Edition})
 	if err = errors.Join(err, touch(ctx, tx, t.ID, pkg)); err != nil {
 		return err
 	}
@@ -115,6 +157,13 @@ func (s *Service) receive(ctx context.Context, v *survey, r *parsed, row *unit) 
 	}
 	if c.files, err = filesOf(ctx, s.db, donor.ID); err != nil {
 		return err
+	}
+	if order.Edition != nil {
+		if c.update, err = s.UpdateAmong(ctx, c.files); err != nil {
+			return err
+		} else if c.update != nil {
+			order.Edition.apply(c.update, v.Project)
+		}
 	}
 	c.in = &inputs{Sources: in.Sources, Subpackages: in.Subpackages}
 	c.build = v.newBuild(r, row, due{Cause: releasing, Stamp: plan.Stamp{Source: donor.Stamp.Source, Request: row.request}})

@@ -147,9 +147,9 @@ func (st *setting) fixedState(r *parsed) (plan.Code, string) {
 	return r.fixed, r.details
 }
 
-// lacksKind is false for an aggregate, which needs none, and for sources that may be one once mended.
+// lacksKind is false for an aggregate and its like, which need none, and for sources that may be one once mended.
 func (st *setting) lacksKind(r *parsed) bool {
-	return st.kind == nil && r.tree.aggregate == nil && r.tree.problem == ""
+	return st.kind == nil && !r.tree.derived() && r.tree.problem == ""
 }
 
 func (st *setting) onlySome() bool {

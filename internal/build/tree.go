@@ -29,6 +29,8 @@ type tree struct {
 	multibuild  obsxml.Multibuild
 	constraints []byte
 	aggregate   *obsxml.AggregateList
+	patchinfo   *obsxml.Patchinfo
+	channel     *obsxml.Channel
 	// problem makes the package broken.
 	problem string
 }
@@ -62,12 +64,14 @@ func (s *Service) tree(ctx context.Context, st *setting, head *head) (*tree, err
 	return t, nil
 }
 
+var specialFiles = []string{obsxml.MultibuildFile, constraint.FileName, obsxml.AggregateFile, obsxml.PatchinfoFile, obsxml.ChannelFile}
+
 // inspect reads the files that say how the package is built.
 func (t *tree) inspect(ctx context.Context, blobs blob.Store) error {
 	var words []string
 	for _, f := range t.files {
 		words = append(words, f.Name, f.SHA256)
-		if f.Name != obsxml.MultibuildFile && f.Name != constraint.FileName && f.Name != obsxml.AggregateFile {
+		if !slices.Contains(specialFiles, f.Name) {
 			continue
 		}
 		r, err := t.open(ctx, blobs, f.Name)
@@ -82,13 +86,18 @@ func (t *tree) inspect(ctx context.Context, blobs blob.Store) error {
 		case constraint.FileName:
 			t.constraints = data
 		case obsxml.AggregateFile:
-			if t.aggregate, err = obsxml.ParseAggregate(data); err != nil {
-				t.problem = err.Error()
-			}
+			t.aggregate, err = obsxml.ParseAggregate(data)
+		case obsxml.PatchinfoFile:
+			t.patchinfo, err = obsxml.ParsePatchinfo(data)
+		case obsxml.ChannelFile:
+			t.channel, err = obsxml.ParseChannel(data)
 		default:
 			if t.multibuild, err = obsxml.ParseMultibuild(data); err != nil {
-				t.problem = fmt.Sprintf("%s: %v", f.Name, err)
+				err = fmt.Errorf("%s: %w", f.Name, err)
 			}
+		}
+		if err != nil {
+			t.problem = err.Error()
 		}
 	}
 	t.hash = plan.Hash(words...)

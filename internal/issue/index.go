@@ -11,6 +11,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -23,7 +24,9 @@ func (s *Service) followCommits() {
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e source.Committed) error {
 		// Where nothing can have changed, the commit is spared the task.
 		files, err := s.sources.Files(ctx, tx, e.PackageID, e.SrcMD5)
-		matters := slices.ContainsFunc(files, func(f source.File) bool { return isChangelog(f.Name) || isPatch(f.Name) })
+		matters := slices.ContainsFunc(files, func(f source.File) bool {
+			return isChangelog(f.Name) || isPatch(f.Name) || f.Name == obsxml.PatchinfoFile
+		})
 		if err == nil && !matters {
 			err = tx.Row(ctx, `SELECT EXISTS (SELECT 1 FROM issue_mentions WHERE package = $1)`, e.PackageID).Scan(&matters)
 		}
@@ -99,6 +102,9 @@ func (s *Service) mentionsOf(ctx context.Context, own *source.Diff) (map[key]Cha
 	found, _, err := s.InDiff(ctx, own)
 	for _, m := range found {
 		mentions[key{m.Tracker.id, m.Name}] = Kept
+	}
+	if err == nil {
+		err = s.addNamed(ctx, own.New.Files, mentions)
 	}
 	if err != nil || own.New.Link == nil {
 		return mentions, err

@@ -66,9 +66,13 @@ func (s *Service) editFlags(ctx context.Context, actor account.User, project, na
 			return err
 		}
 		meta := *p.Meta
-		if err = edit(&meta.Flags, p.checkLock()); err == nil {
-			_, err = s.store(ctx, tx, actor, p, &meta, Edit{Comment: comment})
+		if err := edit(&meta.Flags, p.checkLock()); err != nil {
+			return err
 		}
-		return err
+		now, err := s.store(ctx, tx, actor, p, &meta, Edit{Comment: comment})
+		if err != nil || !p.Locked() || now.Locked() {
+			return err
+		}
+		return s.events.Emit(ctx, tx, Unlocked{p.change(actor.Login, comment)})
 	})
 }

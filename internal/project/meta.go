@@ -128,12 +128,13 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 // save writes p's row, and gives p its id.
 func (p *Project) save(ctx context.Context, tx *db.Tx) error {
 	m := p.Meta
-	return tx.Row(ctx, `INSERT INTO projects (name, deleted, meta, config, hidden, title, description, url, devel_project, created, updated)
-		VALUES ($1, FALSE, $2, $3, $4, $5, $6, $7, $8, $9, $9)
+	return tx.Row(ctx, `INSERT INTO projects (name, deleted, meta, config, hidden, title, description, url, devel_project, created, updated, kind)
+		VALUES ($1, FALSE, $2, $3, $4, $5, $6, $7, $8, $9, $9, $10)
 		ON CONFLICT (name) DO UPDATE SET deleted = FALSE, meta = $2, hidden = $4, title = $5, description = $6, url = $7,
-			devel_project = $8, updated = $9, created = CASE WHEN projects.deleted THEN $9 ELSE projects.created END
+			devel_project = $8, updated = $9, kind = $10, created = CASE WHEN projects.deleted THEN $9 ELSE projects.created END
 		RETURNING id`,
-		p.Name, p.MetaXML, []byte{}, p.Hidden(), m.Title, m.Description, m.URL, cmp.Or(m.Devel, &obsxml.Devel{}).Project, time.Now().Unix()).Scan(&p.ID)
+		p.Name, p.MetaXML, []byte{}, p.Hidden(), m.Title, m.Description, m.URL, cmp.Or(m.Devel, &obsxml.Devel{}).Project, time.Now().Unix(),
+		cmp.Or(m.Kind, "standard")).Scan(&p.ID)
 }
 
 // storeReferences checks and notes all that p's meta names.
@@ -142,7 +143,7 @@ func (s *Service) storeReferences(ctx context.Context, tx *db.Tx, actor account.
 		return err
 	}
 	for _, step := range []func(context.Context, *db.Tx, account.User, *Project, *Project) error{
-		s.storePaths, s.storeLinks, s.checkDevelProject, s.checkReleaseTargets,
+		s.storePaths, s.storeLinks, s.checkDevelProject, s.checkReleaseTargets, s.storeMaintained,
 	} {
 		if err := step(ctx, tx, actor, old, p); err != nil {
 			return err

@@ -38,12 +38,17 @@ type Service struct {
 	attributes *attribute.Service
 	releases   *release.Service
 	instance   *instance.Service
+	// gates may each hold back the acceptance of a request.
+	gates []func(context.Context, db.Querier, *Request) error
 }
 
 // New returns the service. It closes the requests and reviews of what is deleted, accepts
 // requests when they are due, and asks for the deletion of projects whose time is up.
 func New(o Options) *Service {
-	s := &Service{o.DB, o.Events, o.Accounts, o.Projects, o.Sources, o.Attributes, o.Releases, o.Instance}
+	s := &Service{
+		db: o.DB, events: o.Events, accounts: o.Accounts, projects: o.Projects, sources: o.Sources,
+		attributes: o.Attributes, releases: o.Releases, instance: o.Instance,
+	}
 	event.Subscribe(o.Events, func(ctx context.Context, tx *db.Tx, e project.Deleted) error {
 		return s.removed(ctx, tx, e.User, Place{Project: e.Project})
 	})

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"fmt"
 	"maps"
 
 	"github.com/packhouse-build/packhouse/internal/xpath"
@@ -46,16 +47,16 @@ var (
 		LEFT JOIN project_paths pp ON pp.project = sr.project AND pp.repository = sr.name
 		LEFT JOIN projects tp ON tp.id = pp.target_project`}
 
+	maintained = &xpath.Relation{From: "project_maintained pm", Owner: "pm.project"}
+
 	members = &xpath.Relation{From: "packages m", Owner: "m.project", Where: "NOT m.deleted"}
 
 	projectAttributes = &xpath.Relation{From: "attributes pa", Owner: "pa.project", Key: "k.project", Where: "pa.package = 0"}
 )
 
 var projectTable = &xpath.Table{From: "projects p", Key: "p.id", Paths: withMeta(paths{
-	// Every project is a standard one and maintains none, but osc asks.
-	"@kind":                          {Column: "CAST('standard' AS TEXT)"},
-	"maintenance/maintains/@project": {Column: absent},
-
+	"@kind":                                name("p.kind", nil),
+	"maintenance/maintains/@project":       name("pm.name", maintained),
 	"link/@project":                        name("lp.name", projectLinks),
 	"package/@name":                        name("m.name", members),
 	"repository/@name":                     name("sr.name", repositories),
@@ -103,11 +104,15 @@ var sourceElements = []string{"kind", "linkinfo", "issue"}
 
 // kindRows has a row for each special file in a package's latest revision. Each kind is a constant,
 // so that a database skips those that are not asked for.
-const kindRows = `(SELECT package, CAST('link' AS TEXT) AS kind FROM source_links
-	UNION ALL SELECT h.package, CAST('aggregate' AS TEXT) FROM source_heads h JOIN source_revisions v ON v.id = h.revision
+var kindRows = `(SELECT package, CAST('link' AS TEXT) AS kind FROM source_links` + holding("aggregate") + holding("patchinfo") + holding("channel") + `) kd`
+
+func holding(kind string) string {
+	return fmt.Sprintf(`
+	UNION ALL SELECT h.package, CAST('%s' AS TEXT) FROM source_heads h JOIN source_revisions v ON v.id = h.revision
 		JOIN source_trees t ON t.package = h.package AND t.srcmd5 = v.srcmd5
-		WHERE h.package IN (SELECT package FROM source_files WHERE name = '_aggregate')
-			AND REPLACE(t.files, '"name":"_aggregate"', '') <> t.files) kd`
+		WHERE h.package IN (SELECT package FROM source_files WHERE name = '_%[1]s')
+			AND REPLACE(t.files, '"name":"_%[1]s"', '') <> t.files`, kind)
+}
 
 var personTable = &xpath.Table{From: "users u", Key: "u.id", Paths: paths{
 	"@login":    name("u.login", nil),

@@ -20,18 +20,13 @@ func checkName(name string) error {
 	if err := obsxml.CheckFile(name); err != nil {
 		return err
 	}
-	var feature string
 	switch {
 	case name == "_meta" || name == "_history" || name == "_attribute":
 		return fault.Invalid("invalid_file_name", "invalid file name %q: it is reserved", name)
-	case name == "_patchinfo" || name == "_channel":
-		feature = "maintenance projects"
 	case name == "_service" || strings.HasPrefix(name, "_service:"):
-		feature = "source services"
-	default:
-		return nil
+		return fault.Invalid("unsupported_file", "%s is refused: Packhouse has no source services", name)
 	}
-	return fault.Invalid("unsupported_file", "%s is refused: Packhouse has no %s", name, feature)
+	return nil
 }
 
 // meter fails the write that goes over MaxFileSize.

@@ -29,6 +29,7 @@ type Project struct {
 	Devel *Devel `xml:"devel"`
 	Roles
 	Flags
+	Maintenance  *Maintenance `xml:"maintenance"`
 	Repositories []Repository `xml:"repository"`
 }
 
@@ -57,7 +58,7 @@ func (d *Devel) check() error {
 type ReleaseTarget struct {
 	Project    string `xml:"project,attr"`
 	Repository string `xml:"repository,attr"`
-	// Trigger is "manual" or empty.
+	// Trigger is TriggerManual, TriggerMaintenance or empty.
 	Trigger string `xml:"trigger,attr,omitempty"`
 }
 
@@ -124,7 +125,7 @@ func (p *Project) Enabled(flag FlagName, repository, arch string) bool {
 }
 
 func (p *Project) check() error {
-	err := cmp.Or(CheckProject(p.Name), oneOf("the kind of a project", p.Kind, "", "standard"),
+	err := cmp.Or(CheckProject(p.Name), p.checkMaintenance(),
 		checkAbout(p.Title, p.Description, p.URL), p.checkRoles(), p.checkFlags(), p.checkLinks(), p.Devel.check())
 	if err != nil {
 		return err
@@ -198,7 +199,7 @@ func (r *Repository) checkReleaseTargets() error {
 		return invalid("it has more than %d release targets", MaxPaths)
 	}
 	for i, t := range r.ReleaseTargets {
-		err := cmp.Or(CheckProject(t.Project), CheckRepository(t.Repository), oneOf("trigger", t.Trigger, "", "manual"),
+		err := cmp.Or(CheckProject(t.Project), CheckRepository(t.Repository), oneOf("trigger", t.Trigger, "", TriggerManual, TriggerMaintenance),
 			once("release target", r.ReleaseTargets, i))
 		if err != nil {
 			return err

@@ -12,7 +12,6 @@ var unsupported = map[string]string{
 	"project/mountproject":  "remote instances",
 	"project/remoteurl":     "remote instances",
 	"project/remoteproject": "remote instances",
-	"project/maintenance":   "maintenance projects",
 	"project/scmsync":       "sources from git",
 	"package/scmsync":       "sources from git",
 	"repository/hostsystem": "cross builds",

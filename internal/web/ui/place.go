@@ -21,7 +21,7 @@ type tab struct{ text, page string }
 var (
 	projectTabs = []tab{
 		{"Overview", "show"}, {"Monitor", "monitor"}, {"Repositories", "repositories"}, {"Requests", "requests"},
-		{"Subprojects", "subprojects"}, {"People", "users"}, {"Config", "prjconf"}, {"Attributes", "attributes"},
+		{"Staging", "staging"}, {"Subprojects", "subprojects"}, {"People", "users"}, {"Config", "prjconf"}, {"Attributes", "attributes"},
 		{"Keys", "keys"}, {"Meta", "meta"},
 	}
 	packageTabs = []tab{
