@@ -50,6 +50,8 @@ type Client struct {
 	// guarded checks each address as it connects. open serves the operator's own mirrors and
 	// proxies. They are two, so that no request can reuse a connection it could not have made.
 	guarded, open *http.Transport
+	// untrusting is a twin that is never told of mirrors.
+	untrusting *Client
 
 	mu      sync.RWMutex
 	trusted []Trusted
@@ -61,6 +63,12 @@ func New(options Options) *Client {
 	if options.Proxy == nil {
 		options.Proxy = httpproxy.FromEnvironment().ProxyFunc()
 	}
+	c := newClient(options)
+	c.untrusting = newClient(options)
+	return c
+}
+
+func newClient(options Options) *Client {
 	c := &Client{options: options}
 	c.guarded = c.transport(&net.Dialer{Control: c.checkDial})
 	c.open = c.transport(&net.Dialer{})

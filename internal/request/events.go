@@ -19,13 +19,17 @@ type Change struct {
 
 // ChangeAction is an action in an event.
 type ChangeAction struct {
-	Type           Type         `json:"type"`
-	SourceProject  string       `json:"sourceproject,omitempty"`
-	SourcePackage  string       `json:"sourcepackage,omitempty"`
-	SourceRevision string       `json:"sourcerevision,omitempty"`
-	TargetProject  string       `json:"targetproject"`
-	TargetPackage  string       `json:"targetpackage,omitempty"`
-	SourceUpdate   SourceUpdate `json:"sourceupdate,omitempty"`
+	Type             Type         `json:"type"`
+	SourceProject    string       `json:"sourceproject,omitempty"`
+	SourcePackage    string       `json:"sourcepackage,omitempty"`
+	SourceRevision   string       `json:"sourcerevision,omitempty"`
+	TargetProject    string       `json:"targetproject"`
+	TargetPackage    string       `json:"targetpackage,omitempty"`
+	TargetRepository string       `json:"targetrepository,omitempty"`
+	SourceUpdate     SourceUpdate `json:"sourceupdate,omitempty"`
+	Person           string       `json:"person,omitempty"`
+	Group            string       `json:"group,omitempty"`
+	Role             string       `json:"role,omitempty"`
 }
 
 // The events. Each is emitted after its change.
@@ -76,7 +80,18 @@ func (ReviewsDone) Kind() string { return "request.reviews_done" }
 func (r *Request) change(who, comment string) Change {
 	c := Change{ID: r.ID, Author: r.Creator, Description: r.Description, State: r.State, Who: who, When: now(), Comment: comment}
 	for _, a := range r.Actions[:min(len(r.Actions), MaxEventActions)] {
-		c.Actions = append(c.Actions, ChangeAction{a.Type, a.Source.Project, a.Source.Package, a.Rev, a.Target.Project, a.Target.Package, a.SourceUpdate})
+		c.Actions = append(c.Actions, ChangeAction{
+			Type: a.Type, SourceProject: a.Source.Project, SourcePackage: a.Source.Package, SourceRevision: a.Rev,
+			TargetProject: a.Target.Project, TargetPackage: a.Target.Package, TargetRepository: a.Target.Repository,
+			SourceUpdate: a.SourceUpdate, Person: a.Person, Group: a.Group, Role: a.Role,
+		})
 	}
+	return c
+}
+
+// LastChange describes r as the event of its present state did.
+func (r *Request) LastChange() Change {
+	c := r.change(r.Who, r.Comment)
+	c.When = r.When
 	return c
 }
