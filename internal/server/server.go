@@ -166,7 +166,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	s.connectPublishing(w)
 	s.Builds = build.New(build.Options{
 		DB: d, Events: events, Blobs: blobs, Log: o.Log,
-		Projects: s.Projects, Sources: s.Sources, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
+		Projects: s.Projects, Sources: s.Sources, Issues: s.Issues, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
 		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
 	})
 	s.Builds.RecordLoad()
