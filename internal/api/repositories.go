@@ -91,7 +91,11 @@ func caching(role publish.Role, private bool) string {
 // publishedFile sends no Last-Modified: two publications may fall in one second, and apt's
 // If-Modified-Since would hide the second.
 func (s *server) publishedFile(c *call, l publish.Location) error {
-	content, err := s.Publisher.Open(c.ctx, c.actor, l, s.Base(c.r))
+	var client publish.Client
+	if c.r.Method == http.MethodGet {
+		client = publish.Client{Address: s.ClientAddress(c.r), Agent: c.r.UserAgent()}
+	}
+	content, err := s.Publisher.OpenFor(c.ctx, c.actor, l, s.Base(c.r), client)
 	if err != nil {
 		return err
 	}

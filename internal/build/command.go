@@ -111,7 +111,7 @@ func (s *Service) Unpublish(ctx context.Context, actor account.User, project str
 			if u.offered == 0 {
 				return nil
 			}
-			return errors.Join(s.offer(ctx, tx, t, u.name, 0, ""), s.publisher.Retract(ctx, tx, t.publication()))
+			return errors.Join(s.offer(ctx, tx, t, u.name, 0, ""), s.publisher.Recall(ctx, tx, t.publication(), t.Arch, u.name, false))
 		})
 	}
 	p, err := s.projects.CheckRead(ctx, s.db, actor, project)

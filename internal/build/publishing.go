@@ -3,6 +3,7 @@ package build
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -23,25 +24,73 @@ func (s *Service) publishResults(ctx context.Context, tx *db.Tx, v *survey) erro
 	if v.config == nil {
 		return nil
 	}
-	enabled := v.flag(nil, obsxml.Publish)
+	options := v.publishOptions()
+	settings, enabled := options.Settings(), v.flag(nil, obsxml.Publish)
+	var due []int
 	for i, r := range v.recipes {
 		if !v.flag(r, obsxml.Publish) {
 			continue
 		}
-		if enabled = true; v.rows[i].offered != v.rows[i].good || v.rows[i].good != 0 && v.rows[i].withheld != v.withholding(r) {
-			if err := s.offer(ctx, tx, v.target, r.unit, v.rows[i].good, v.withholding(r)); err != nil {
-				return err
-			}
+		row := &v.rows[i]
+		if settings.NoFailedPackages && (row.code == plan.Failed || row.code == plan.Broken || row.code == plan.Unresolvable) {
+			enabled, due = false, nil
+			break
+		}
+		if enabled = true; row.offered != row.good || row.good != 0 && row.withheld != v.withholding(r) {
+			due = append(due, i)
 		}
 	}
-	options := publish.Options{Types: v.config.RepoTypes, Filter: v.config.PublishFilter}
-	hash := plan.Hash(plan.Hash(options.Types...), plan.Hash(options.Filter...))
-	if !enabled {
-		return nil
+	if len(due) > 0 { // how many versions are kept is decided as they are offered
+		if err := s.publisher.Configure(ctx, tx, v.publication(), options); err != nil {
+			return err
+		}
 	}
-	owed, err := tx.Change(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2 AND published NOT IN ($1, $3)`, hash, v.ID, neverPublished)
-	if err != nil || owed == 0 {
-		return err
+	for _, i := range due {
+		if err := s.offer(ctx, tx, v.target, v.recipes[i].unit, v.rows[i].good, v.withholding(v.recipes[i])); err != nil {
+			return err
+		}
+	}
+	return s.requestPublication(ctx, tx, v, options, enabled)
+}
+
+func (st *setting) publishOptions() publish.Options {
+	c := st.config
+	options := publish.Options{Types: c.RepoTypes, PatternTypes: c.PatternTypes, Flags: c.PublishFlags, Filter: c.PublishFilter}
+	if options.Settings().Service {
+		for _, t := range st.path[1:] {
+			options.Path = append(options.Path, t.publication())
+		}
+	}
+	return options
+}
+
+// requestPublication asks for one if the target has offers or options that none was asked for.
+// With archsync, the last architecture to finish asks for all.
+func (s *Service) requestPublication(ctx context.Context, tx *db.Tx, v *survey, options publish.Options, enabled bool) error {
+	settings, hash := options.Settings(), plan.Hash(fmt.Sprintf("%#v", options))
+	var owed int64
+	if settings.ArchSync {
+		var busy bool
+		err := tx.Row(ctx, `SELECT EXISTS (SELECT 1 FROM build_targets t WHERE project = $1 AND repository = $2 AND id <> $3 AND (planned < asked
+			OR EXISTS (SELECT 1 FROM build_units WHERE target = t.id AND code IN ('blocked', 'scheduled', 'building', 'finished'))))`,
+			v.ProjectID, v.Repository, v.ID).Scan(&busy)
+		if err == nil && !busy {
+			owed, err = tx.Change(ctx, `UPDATE build_targets SET published = $1 WHERE project = $2 AND repository = $3 AND published NOT IN ($1, $4) AND id <> $5`,
+				hash, v.ProjectID, v.Repository, neverPublished, v.ID)
+		}
+		if err != nil || busy {
+			return err
+		}
+	}
+	if enabled {
+		n, err := tx.Change(ctx, `UPDATE build_targets SET published = $1 WHERE id = $2 AND published <> $1 AND (published <> $3 OR $4)`,
+			hash, v.ID, neverPublished, settings.CreateEmpty)
+		if owed += n; err != nil {
+			return err
+		}
+	}
+	if owed == 0 {
+		return nil
 	}
 	return s.publisher.Request(ctx, tx, v.publication(), options)
 }
@@ -70,7 +119,6 @@ func (st *setting) withholding(r *parsed) withholding {
 
 // withhold takes back what has become protected, even while packages build or publishing is disabled.
 func (s *Service) withhold(ctx context.Context, tx *db.Tx, v *survey) error {
-	retract := false
 	for i, r := range v.recipes {
 		row, w := &v.rows[i], v.withholding(r)
 		if row.offered == 0 || w == "" || w == row.withheld || row.withheld == withoutAll {
@@ -83,12 +131,11 @@ func (s *Service) withhold(ctx context.Context, tx *db.Tx, v *survey) error {
 		if err := s.offer(ctx, tx, v.target, r.unit, now.offered, w); err != nil {
 			return err
 		}
-		retract = true
+		if err := s.publisher.Recall(ctx, tx, v.publication(), v.Arch, r.unit, w == withoutSources); err != nil {
+			return err
+		}
 	}
-	if !retract {
-		return nil
-	}
-	return s.publisher.Retract(ctx, tx, v.publication())
+	return nil
 }
 
 func publicationChanged(ctx context.Context, tx *db.Tx, e publish.Changed) error {

@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"fmt"
+	"path"
 	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -29,7 +30,8 @@ type Downloads struct {
 	Apt, RPMMD bool
 	// Keys are those that it has published, beginning with the one that signs its indexes.
 	Keys []pgp.Info
-	// Files begin with those that have the package's name, and end with sources. More says that some were left out.
+	// Files begin with those that have the package's name, and end with sources. Higher versions
+	// come first. More says that some were left out.
 	Files []Download
 	More  bool
 }
@@ -84,6 +86,14 @@ func (d *Downloads) readFiles(ctx context.Context, q db.Querier, repository int6
 		WHERE i.repository = $1 AND i.package = $2 AND i.kind <> ''
 		ORDER BY i.reveals, i.binary_name <> i.package, i.binary_name, i.path LIMIT $3`, repository, pkg, limit+1)
 	d.Files, d.More = d.Files[:min(len(d.Files), limit)], len(d.Files) > limit
+	for rest := d.Files; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].Name == rest[0].Name && path.Ext(rest[n].Path) == path.Ext(rest[0].Path) && rest[n].Secondary == rest[0].Secondary {
+			n++
+		}
+		slices.SortStableFunc(rest[:n], func(a, b Download) int { return compareFiles(path.Base(b.Path), path.Base(a.Path)) })
+		rest = rest[n:]
+	}
 	return err
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/compress"
 	"github.com/packhouse-build/packhouse/internal/format/deb"
 	"github.com/packhouse-build/packhouse/internal/index/apt"
+	"github.com/packhouse-build/packhouse/internal/index/rpmmd"
 )
 
 // Limits on one package.
@@ -38,17 +39,24 @@ const sourceDir = "source"
 // damage is a flaw of a package, as opposed to a failure to read it.
 type damage struct{ error }
 
-// examine reads an offered package, and makes its index entries.
-func (p *publication) examine(ctx context.Context, o offer) (*item, error) {
+// examine reads an offered package, and makes its index entries: its lines of SHA256SUMS, and then
+// those of its kind. earlier is the item that the name has stood for, or nil.
+func (p *publication) examine(ctx context.Context, o offer, earlier *item) (*item, error) {
 	it, f := &item{offer: o}, o.file()
 	if err := checkFileName(f.Name); err != nil {
 		return nil, err
+	}
+	if p.formats.DebugSuffix != "" && isDebug(f.Name) {
+		it.Side = debugSide
+	}
+	if earlier != nil {
+		it.Deltas = earlier.Deltas
 	}
 	var entries [][]byte
 	err := p.read(ctx, f, func(r io.ReadSeeker) (err error) {
 		switch kindOf(f.Name) {
 		case kindRPM:
-			entries, err = it.fromRPM(r)
+			entries, err = p.fromRPM(ctx, it, r, earlier == nil)
 		case kindDsc:
 			entries, err = p.fromDsc(ctx, it, r)
 		default:
@@ -56,16 +64,24 @@ func (p *publication) examine(ctx context.Context, o offer) (*item, error) {
 		}
 		return err
 	})
-	it.entries = s2.Encode(nil, bytes.Join(entries, []byte{0}))
+	var sums []byte
+	for _, f := range it.published() {
+		sums = fmt.Appendf(sums, "%s  %s\n", f.Blob, it.location(f))
+	}
+	it.entries = s2.Encode(nil, bytes.Join(slices.Insert(entries, 0, sums), []byte{0}))
 	return it, err
 }
 
-// splitEntries undoes the packing in examine, for a kind with n indexes.
-func splitEntries(packed []byte, n int) ([][]byte, error) {
+// splitEntries undoes the packing in examine.
+func splitEntries(name string, packed []byte) ([][]byte, error) {
+	n := 2
+	if kindOf(name) == kindRPM {
+		n += len(rpmmd.Parts)
+	}
 	text, err := s2.Decode(nil, packed)
 	entries := bytes.SplitN(text, []byte{0}, n)
 	if err != nil || len(entries) != n {
-		return nil, errors.New("a cached index entry is corrupt")
+		return nil, fmt.Errorf("the cached index entries of %s are corrupt", name)
 	}
 	return entries, nil
 }
@@ -116,10 +132,11 @@ func (it *item) fromDeb(r io.ReadSeeker) ([][]byte, error) {
 		return nil, err
 	}
 	f := it.file()
+	it.Version = archive.Binary.EVR()
 	if err := errors.Join(checkArLength(r, f.Size), it.place(archive.Binary.Arch)); err != nil {
 		return nil, err
 	}
-	return [][]byte{apt.PackageEntry(archive.Control, apt.WrittenFile{Name: it.paths()[0], Size: f.Size, SHA256: string(f.Blob)})}, nil
+	return [][]byte{apt.PackageEntry(archive.Control, apt.WrittenFile{Name: it.location(f), Size: f.Size, SHA256: string(f.Blob)})}, nil
 }
 
 // checkArLength finds a package that is cut short, without decompressing its files.
@@ -155,7 +172,7 @@ func (p *publication) fromDsc(ctx context.Context, it *item, r io.Reader) ([][]b
 	if err != nil {
 		return nil, err
 	}
-	it.Files, it.Directory = []File{dsc}, sourceDir+"/"+strings.TrimSuffix(dsc.Name, ".dsc")
+	it.Version, it.Files, it.Directory = source.Version(), []File{dsc}, sourceDir+"/"+strings.TrimSuffix(dsc.Name, ".dsc")
 	for i, listed := range source.Files {
 		at := slices.IndexFunc(beside, func(f File) bool { return f.Name == listed.Name })
 		if at < 0 {

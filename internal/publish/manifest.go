@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"maps"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -21,7 +22,14 @@ const (
 	Moving Role = "moving"
 	// addressed is Moving, and has baseMark in it.
 	addressed Role = "addressed"
+	// service is Moving, and is made when it is asked for.
+	service Role = "service"
 )
+
+// inPublication is the condition for the rows of publish_files that one publication has.
+func inPublication(serial string) string {
+	return `(added <= ` + serial + ` AND (removed = 0 OR removed > ` + serial + `))`
+}
 
 // file is a row of a manifest.
 type file struct {
@@ -32,6 +40,8 @@ type file struct {
 	// content is nil if sum names a blob.
 	content []byte
 }
+
+func (f file) samePath(other file) bool { return f.path == other.path }
 
 // saveClaims records the outcome for each name that p has looked at.
 func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
@@ -44,12 +54,12 @@ func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
 		}
 	}
 	for _, c := range p.moved {
-		if !c.live {
+		if c.after == nil {
 			went = append(went, c.name)
 			continue
 		}
 		came = append(came, c.name)
-		items = append(items, append([]any{p.id, c.name, kindOf(c.name), c.holder.slot(), db.JSON(c.holder), c.holder.entries}, c.holder.identity()...))
+		items = append(items, append([]any{p.id, c.name, c.after.list(), c.after.slot(), db.JSON(c.after), c.after.entries}, c.after.identity()...))
 	}
 	const named = ` WHERE repository = $1 AND name IN`
 	if err := execIn(ctx, tx, p.changes, `DELETE FROM publish_changes WHERE id IN`); err != nil {
@@ -67,7 +77,10 @@ func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
 	if err := execIn(ctx, tx, came, `DELETE FROM publish_items`+named, p.id); err != nil {
 		return err
 	}
-	return insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries, `+identityColumns+`)`, items)
+	if err := insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries, `+identityColumns+`)`, items); err != nil {
+		return err
+	}
+	return p.purge(ctx, tx)
 }
 
 // difference returns what the next manifest has and lacks, compared with the last.
@@ -85,11 +98,15 @@ func (p *publication) difference() (added []file, removed []string) {
 		}
 	}
 	for _, c := range p.moved {
-		for i, path := range c.holder.paths() {
-			if f := c.holder.Files[i]; c.live {
-				added = append(added, file{path: path, role: Package, sum: f.Blob, size: f.Size})
-			} else {
-				removed = append(removed, path)
+		before, after := c.before.rows(), c.after.rows()
+		for _, f := range before {
+			if !slices.ContainsFunc(after, f.samePath) {
+				removed = append(removed, f.path)
+			}
+		}
+		for _, f := range after {
+			if !slices.ContainsFunc(before, f.samePath) {
+				added = append(added, f)
 			}
 		}
 	}
@@ -120,6 +137,10 @@ func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
 	if err != nil {
 		return err
 	}
-	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = $2, published = $3 WHERE id = $4`,
-		serial, oldest, now, p.id)
+	var debugName string
+	if p.formats.DebugSuffix != "" {
+		debugName = p.Repository + p.formats.DebugSuffix
+	}
+	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = $2, published = $3, debug_name = $4 WHERE id = $5`,
+		serial, oldest, now, debugName, p.id)
 }

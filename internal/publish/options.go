@@ -1,12 +1,14 @@
 package publish
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/packhouse-build/packhouse/internal/index/splice"
+	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/format/repotype"
 )
 
 // Limits on Options.Filter.
@@ -15,48 +17,45 @@ const (
 	MaxFilterLength = 1000
 )
 
-// Options are what a project's configuration says about publishing.
+// Options are what a project says about publishing a repository.
 type Options struct {
-	// Types holds the words of Repotype, each TYPE[:OPTION]...
-	Types []string `json:"types,omitempty"`
+	// Types, PatternTypes and Flags hold the words of Repotype, Patterntype and PublishFlags.
+	Types        []string `json:"types,omitempty"`
+	PatternTypes []string `json:"patterns,omitempty"`
+	Flags        []string `json:"flags,omitempty"`
 	// Filter holds regular expressions. A file whose name matches one is kept back.
 	Filter []string `json:"filter,omitempty"`
+	// Path has the repositories that it builds on, for zypper's service.
+	Path []Ref `json:"path,omitempty"`
 }
 
-// formats is what Options.Types comes to.
-type formats struct {
-	apt, rpmmd, none bool
-	rpmCodec         splice.Codec
-	unsupported      []string
+// Settings returns what the words come to.
+func (o Options) Settings() repotype.Settings {
+	return repotype.Parse(o.Types, o.PatternTypes, o.Flags)
 }
 
-func (o Options) formats() formats {
-	f := formats{rpmCodec: splice.Gzip, none: len(o.Types) == 0}
-	for _, word := range o.Types {
-		options := strings.Split(word, ":")
-		name := options[0]
-		switch name {
-		case "debian":
-			f.apt = true
-		case "rpm-md":
-			f.rpmmd = true
-		case "none":
-			f.none = true
-		default:
-			f.unsupported = append(f.unsupported, word)
-			continue
-		}
-		for _, option := range options[1:] {
-			switch name + ":" + option {
-			case "rpm-md:sha256", "rpm-md:rsyncable": // always so
-			case "rpm-md:compression-zstd":
-				f.rpmCodec = splice.Zstd
-			default:
-				f.unsupported = append(f.unsupported, name+":"+option)
-			}
+// Configure sets the options for the offers and publications to come.
+func (s *Service) Configure(ctx context.Context, tx *db.Tx, ref Ref, options Options) error {
+	r, err := s.ensure(ctx, tx, ref)
+	if err != nil {
+		return err
+	}
+	return r.configure(ctx, tx, options)
+}
+
+func (r *repository) configure(ctx context.Context, tx *db.Tx, options Options) error {
+	keep := options.Settings().Keep
+	if !slices.Equal(options.Filter, r.options.Filter) {
+		if err := reconsiderAll(ctx, tx, r.id); err != nil {
+			return err
 		}
 	}
-	return f
+	if keep < r.options.Settings().Keep {
+		if err := dropOffers(ctx, tx, `repository = $1 AND age >= $2`, r.id, keep); err != nil {
+			return err
+		}
+	}
+	return tx.Exec(ctx, `UPDATE publish_repositories SET options = $1 WHERE id = $2`, db.JSON(&options), r.id)
 }
 
 type filter []*regexp.Regexp
@@ -67,8 +66,8 @@ func (f filter) matches(name string) bool {
 
 // check compiles the filter, or says why nothing can be published with these options.
 func (o Options) check() (filter, error) {
-	if f := o.formats(); !f.apt && !f.rpmmd && !f.none {
-		return nil, fmt.Errorf("cannot publish Repotype %.80q: the types are debian, rpm-md and none", strings.Join(o.Types, " "))
+	if !o.Settings().Usable {
+		return nil, fmt.Errorf("cannot publish Repotype %.80q: the types with an index are debian and rpm-md", strings.Join(o.Types, " "))
 	}
 	if len(o.Filter) > MaxFilters {
 		return nil, fmt.Errorf("PublishFilter has more than %d expressions", MaxFilters)

@@ -2,33 +2,23 @@ package publish
 
 import (
 	"context"
-	"errors"
 	"regexp"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/index/updateinfo"
 	"github.com/packhouse-build/packhouse/internal/project"
 )
 
 var sourceOrDebug = regexp.MustCompile(`\.(no)?src\.rpm$|-debug(info|source)[-.]|-dbg(sym)?[_.]|\.ddeb$`)
 
 // RevealsSources reports whether a result of that name is only for those who may read the
-// sources. All are, but for the binary packages that are not for debugging.
+// sources. All are, but for the binary packages that are not for debugging, and updateinfo.xml.
 func RevealsSources(name string) bool {
 	k := kindOf(name)
-	return k == "" || k == kindDsc || sourceOrDebug.MatchString(name)
-}
-
-// Retract publishes what has been offered, and gives up all files that this or an earlier
-// publication supersedes. It is for offers that were cut down because they must not be had.
-func (s *Service) Retract(ctx context.Context, tx *db.Tx, ref Ref) error {
-	const which = `project_id = $1 AND name = $2`
-	// A publication that is under way counts as overtaken.
-	return errors.Join(
-		tx.Exec(ctx, `UPDATE publish_repositories SET oldest = serial + 1, withdrawals = withdrawals + 1 WHERE `+which, ref.ProjectID, ref.Repository),
-		republish(ctx, tx, which, ref.ProjectID, ref.Repository))
+	return k == "" && name != updateinfo.File || k == kindDsc || sourceOrDebug.MatchString(name)
 }
 
 // takesLogin reports whether only some may download from a project.

@@ -15,16 +15,19 @@ import (
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/pgp"
+	"github.com/packhouse-build/packhouse/internal/format/repotype"
 )
 
 // summary is what one publication leaves for the next.
 type summary struct {
-	// Counts has the number of items of each kind, and Signers that of RPMs by key ID.
-	Counts  map[kind]int   `json:"counts"`
+	// Counts has the number of items in each list, and Signers that of RPMs by key ID.
+	Counts  map[string]int `json:"counts"`
 	Signers map[string]int `json:"signers"`
 	// Indexes has the index files by name, and Generated the sums of all but packages by path.
 	Indexes   map[string]index   `json:"indexes"`
 	Generated map[string]blob.ID `json:"generated"`
+	Documents documents          `json:"documents"`
+	Formats   repotype.Formats   `json:"formats"`
 	// Stamp hashes what the generated files depend on, apart from the items.
 	Stamp blob.ID `json:"stamp"`
 }
@@ -34,15 +37,18 @@ type publication struct {
 	*Service
 	*repository
 	filter  filter
-	formats formats
-	time    time.Time
-	key     *pgp.Key
+	formats repotype.Formats
+	// restyled says that the formats have changed what the indexes say of an item, or where it is.
+	restyled bool
+	time     time.Time
+	key      *pgp.Key
 	// rpmKeys has key and the earlier ones whose RPMs are still out, armored.
 	rpmKeys []byte
 
+	// changes are the rows of publish_changes that it deals with.
 	changes []int64
 	claims  []*claim
-	// moved are the claims whose item comes or goes.
+	// moved are the claims whose item comes, goes or is made anew.
 	moved      []*claim
 	last, next summary
 	// generated is all of the next manifest but its packages.
@@ -75,7 +81,7 @@ func (p *publication) load(ctx context.Context, q db.Querier, id int64) (err err
 	if p.repository, err = loadRepository(ctx, q, `id = $1`, id); err != nil || !p.due() {
 		return err
 	}
-	p.formats = p.options.formats()
+	p.formats = p.options.Settings().Formats
 	err = q.Row(ctx, `SELECT summary FROM publish_summaries WHERE repository = $1`, id).Scan(db.JSON(&p.last))
 	if err != nil && !errors.Is(err, db.ErrNoRows) {
 		return err
@@ -85,14 +91,37 @@ func (p *publication) load(ctx context.Context, q db.Querier, id int64) (err err
 		var change int64
 		var name string
 		err := row.Scan(&change, &name)
-		p.changes, names[name] = append(p.changes, change), true
+		// A rollback leaves each name marked, for when it ends.
+		if p.held == 0 || names[name] {
+			p.changes = append(p.changes, change)
+		}
+		names[name] = true
 		return err
 	}, `SELECT id, name FROM publish_changes WHERE repository = $1`, id)
 	if err != nil {
 		return err
 	}
+	more, err := p.reformatted(ctx, q)
+	if err != nil {
+		return err
+	}
+	for _, name := range more {
+		names[name] = true
+	}
 	p.claims, err = loadClaims(ctx, q, id, slices.Sorted(maps.Keys(names)))
 	return err
+}
+
+// reformatted returns the names to look at because the formats are not those of the last publication.
+func (p *publication) reformatted(ctx context.Context, q db.Querier) (names []string, err error) {
+	was, is := p.last.Formats, p.formats
+	if was == is && p.served {
+		return nil, nil
+	}
+	if p.restyled = was.Checksum != is.Checksum || was.Deltas != is.Deltas || len(sidesOf(was)) != len(sidesOf(is)); p.restyled {
+		names, err = db.Column[string](ctx, q, `SELECT name FROM publish_items WHERE repository = $1 AND kind <> ''`, p.id)
+	}
+	return append(names, documentNames...), err
 }
 
 func (p *publication) publish(ctx context.Context) error {
@@ -103,7 +132,10 @@ func (p *publication) publish(ctx context.Context) error {
 	if err := p.loadKeys(ctx); err != nil {
 		return err
 	}
-	p.next.Stamp = blob.Sum(fmt.Append(p.rpmKeys, p.instance, p.formats.apt, p.formats.rpmmd, p.formats.rpmCodec))
+	if err := p.writeDocuments(ctx); err != nil {
+		return err
+	}
+	p.next.Stamp = blob.Sum(fmt.Append(p.rpmKeys, p.instance, p.formats, p.next.Documents))
 	if len(p.moved) == 0 && p.served && p.next.Stamp == p.last.Stamp {
 		return p.conclude(ctx, "", func(tx *db.Tx) error { return p.saveClaims(ctx, tx) })
 	}
@@ -112,36 +144,39 @@ func (p *publication) publish(ctx context.Context) error {
 	}
 	// apt ignores a Release that is older than the one that it has.
 	p.time = time.Unix(max(time.Now().Unix(), p.published), 0)
-	if err := p.vouch(); err != nil {
+	if err := p.vouch(ctx); err != nil {
 		return err
 	}
 	return p.conclude(ctx, "", func(tx *db.Tx) error {
+		if err := p.saveManifest(ctx, tx); err != nil {
+			return err
+		}
 		if err := p.saveClaims(ctx, tx); err != nil {
 			return err
 		}
-		return p.saveManifest(ctx, tx)
+		return p.record(ctx, tx)
 	})
 }
 
 // count finds what moves, and brings the counts up to date.
 func (p *publication) count() {
-	counts, signers := map[kind]int{}, map[string]int{}
+	counts, signers := map[string]int{}, map[string]int{}
 	maps.Copy(counts, p.last.Counts)
 	maps.Copy(signers, p.last.Signers)
 	for _, c := range p.claims {
-		if c.live == c.wasLive {
+		if c.before == c.after {
 			continue
 		}
-		step := 1
-		if c.wasLive {
-			step = -1
-		}
 		p.moved = append(p.moved, c)
-		counts[kindOf(c.name)] += step
-		signers[c.holder.Signer] += step
+		for step, it := range map[int]*item{-1: c.before, 1: c.after} {
+			if it != nil {
+				counts[it.list()] += step
+				signers[it.Signer] += step
+			}
+		}
 	}
 	maps.DeleteFunc(signers, func(id string, n int) bool { return id == "" || n == 0 })
-	p.next = summary{Counts: counts, Signers: signers}
+	p.next = summary{Counts: counts, Signers: signers, Formats: p.formats}
 }
 
 func (p *publication) loadKeys(ctx context.Context) (err error) {
@@ -162,7 +197,7 @@ func (p *publication) fail(ctx context.Context, cause error) error {
 	return p.conclude(ctx, problem, func(*db.Tx) error { return nil })
 }
 
-// conclude answers the requests that p has seen, unless the repository was withdrawn meanwhile.
+// conclude answers the requests that p has seen, unless a withdrawal or a rollback has overtaken it.
 func (p *publication) conclude(ctx context.Context, problem string, save func(*db.Tx) error) error {
 	return p.db.Update(ctx, func(tx *db.Tx) error {
 		n, err := tx.Change(ctx, `UPDATE publish_repositories SET done = $1, problem = $2 WHERE id = $3 AND withdrawals = $4 AND serial = $5`,
@@ -173,8 +208,24 @@ func (p *publication) conclude(ctx context.Context, problem string, save func(*d
 		if err := save(tx); err != nil {
 			return err
 		}
-		return p.events.Emit(ctx, tx, Changed{Ref: p.Ref})
+		if problem != "" {
+			return p.announce(ctx, tx, p.repository, Broken)
+		}
+		return p.announce(ctx, tx, p.repository, Published)
 	})
+}
+
+// record puts the publication into the history, and tells of it.
+func (p *publication) record(ctx context.Context, tx *db.Tx) error {
+	t := p.tracked()
+	err := p.saveHistory(ctx, tx, t)
+	if err == nil && len(t.Came)+len(t.Went) > 0 {
+		err = p.events.Emit(ctx, tx, t)
+	}
+	if err != nil {
+		return err
+	}
+	return p.events.Emit(ctx, tx, Completed{p.Ref, p.project, t.Serial, p.held})
 }
 
 // inParallel calls fn for each value, on at most limit goroutines.

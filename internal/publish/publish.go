@@ -12,8 +12,8 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
@@ -23,7 +23,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/sign"
 )
 
-// DefaultRetention is how long a superseded file stays fetchable.
+// DefaultRetention is how long a superseded publication and its files stay fetchable.
 const DefaultRetention = 7 * 24 * time.Hour
 
 const (
@@ -43,16 +43,6 @@ type File struct {
 	Blob blob.ID `json:"blob"`
 	Size int64   `json:"size"`
 }
-
-// Changed is emitted when a repository's Status has changed other than by a Request.
-type Changed struct {
-	Ref
-	// Withdrawn says that its offers are forgotten.
-	Withdrawn bool `json:"withdrawn,omitempty"`
-}
-
-// Kind implements event.Event.
-func (Changed) Kind() string { return "repo.publish_state" }
 
 // Config is what the service works with.
 type Config struct {
@@ -78,11 +68,17 @@ type Service struct {
 	signer    *sign.Service
 	instance  string
 	retention time.Duration
+	pairs     *pairs
+	// differ is held while a delta is made, which takes much memory.
+	differ sync.Mutex
 }
 
 // New returns the service, and registers its tasks and subscriptions.
 func New(c Config) *Service {
-	s := &Service{c.DB, c.Events, c.Blobs, c.Projects, c.Signer, cmp.Or(c.Instance, "packhouse"), cmp.Or(c.Retention, DefaultRetention)}
+	s := &Service{
+		db: c.DB, events: c.Events, blobs: c.Blobs, projects: c.Projects, signer: c.Signer,
+		instance: cmp.Or(c.Instance, "packhouse"), retention: cmp.Or(c.Retention, DefaultRetention), pairs: newPairs(),
+	}
 	s.db.Handle(db.Task{Kind: publishTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: s.run})
 	s.db.Handle(db.Task{Kind: expireTask, Every: time.Hour, Run: s.expire})
 	s.subscribe()
@@ -96,61 +92,59 @@ func (s *Service) Request(ctx context.Context, tx *db.Tx, ref Ref, options Optio
 	if err != nil {
 		return err
 	}
-	if !slices.Equal(options.Filter, r.options.Filter) {
-		if err := reconsiderAll(ctx, tx, r.id); err != nil {
-			return err
-		}
-	}
-	if err := tx.Exec(ctx, `UPDATE publish_repositories SET wanted = TRUE, options = $1 WHERE id = $2`, db.JSON(&options), r.id); err != nil {
+	if err := r.configure(ctx, tx, options); err != nil {
 		return err
 	}
-	return republish(ctx, tx, `id = $1`, r.id)
+	if err := tx.Exec(ctx, `UPDATE publish_repositories SET wanted = TRUE WHERE id = $1`, r.id); err != nil {
+		return err
+	}
+	return s.republish(ctx, tx, `id = $1`, r.id)
 }
 
 // republish enqueues the wanted repositories among those that meet a condition.
-func republish(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
-	ids, err := db.Column[int64](ctx, tx,
-		`UPDATE publish_repositories SET asked = asked + 1 WHERE wanted AND NOT deleted AND (`+condition+`) RETURNING id`, args...)
-	if err != nil {
-		return err
-	}
-	for _, id := range ids {
-		if err := tx.Enqueue(ctx, publishTask, strconv.FormatInt(id, 10)); err != nil {
-			return err
+func (s *Service) republish(ctx context.Context, tx *db.Tx, condition string, args ...any) error {
+	due, err := db.All(ctx, tx, func(r *repository) []any {
+		return []any{&r.id, &r.ProjectID, &r.Repository, &r.project, &r.asked, &r.done}
+	},
+		`UPDATE publish_repositories SET asked = asked + 1 WHERE wanted AND NOT deleted AND (`+condition+`)
+		RETURNING id, project_id, name, project, asked, done`, args...)
+	for _, r := range due {
+		if err == nil {
+			err = tx.Enqueue(ctx, publishTask, strconv.FormatInt(r.id, 10))
+		}
+		if err == nil && r.asked == r.done+1 {
+			err = s.announce(ctx, tx, &r, Publishing)
 		}
 	}
-	return nil
+	return err
 }
 
-// Withdraw stops serving a repository, superseded files included, and forgets its offers.
+// Withdraw stops serving a repository, and forgets its offers and its history.
 func (s *Service) Withdraw(ctx context.Context, tx *db.Tx, ref Ref) error {
 	r, err := byRef(ctx, tx, ref)
 	if errors.Is(err, db.ErrNoRows) {
 		return nil
 	}
 	if err == nil {
-		err = reconsiderAll(ctx, tx, r.id)
+		err = dropOffers(ctx, tx, `repository = $1`, r.id)
+	}
+	if err == nil && r.served {
+		err = s.trackWithdrawal(ctx, tx, r)
 	}
 	if err != nil {
 		return err
 	}
 	for _, statement := range []string{
-		`DELETE FROM publish_offers WHERE repository = $1`,
 		`DELETE FROM publish_omissions WHERE repository = $1`,
-		`UPDATE publish_repositories SET wanted = FALSE, served = FALSE, withdrawals = withdrawals + 1, done = asked, problem = '' WHERE id = $1`,
+		`DELETE FROM publish_history WHERE repository = $1`,
+		`UPDATE publish_repositories SET wanted = FALSE, served = FALSE, withdrawals = withdrawals + 1, done = asked, problem = '',
+			held = 0, held_by = '', held_comment = '' WHERE id = $1`,
 	} {
 		if err := tx.Exec(ctx, statement, r.id); err != nil {
 			return err
 		}
 	}
-	return s.events.Emit(ctx, tx, Changed{Ref: ref, Withdrawn: true})
-}
-
-// expire forgets the files whose retention is over.
-func (s *Service) expire(ctx context.Context, _ string) error {
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		return tx.Exec(ctx, `DELETE FROM publish_files WHERE removed_at < $1`, time.Now().Add(-s.retention).Unix())
-	})
+	return s.announce(ctx, tx, r, Unpublished)
 }
 
 // repository is a row of publish_repositories.
@@ -164,14 +158,17 @@ type repository struct {
 	problem                            string
 	serial, oldest                     int64
 	published                          int64
+	// held is the publication that it is rolled back to, or 0.
+	held                int64
+	heldBy, heldComment string
 }
 
 func loadRepository(ctx context.Context, q db.Querier, condition string, args ...any) (*repository, error) {
 	var r repository
 	err := q.Row(ctx, `SELECT id, project_id, name, project, options, deleted, protected, wanted, served, withdrawals, asked, done,
-		problem, serial, oldest, published FROM publish_repositories WHERE `+condition, args...).
+		problem, serial, oldest, published, held, held_by, held_comment FROM publish_repositories WHERE `+condition, args...).
 		Scan(&r.id, &r.ProjectID, &r.Repository, &r.project, db.JSON(&r.options), &r.deleted, &r.protected, &r.wanted, &r.served,
-			&r.withdrawals, &r.asked, &r.done, &r.problem, &r.serial, &r.oldest, &r.published)
+			&r.withdrawals, &r.asked, &r.done, &r.problem, &r.serial, &r.oldest, &r.published, &r.held, &r.heldBy, &r.heldComment)
 	return &r, err
 }
 

@@ -151,7 +151,7 @@ func testOptions(t *testing.T, r *pt.Repository) {
 		{[]string{"debian", "rpm-md"}, []string{`-dbgsym_`}, publish.Published, "", []string{"plum=1"}},
 		{[]string{"debian"}, []string{`(`}, publish.Broken, "PublishFilter", []string{"plum=1"}},
 		{[]string{"helm"}, nil, publish.Broken, `"helm"`, []string{"plum=1"}},
-		{[]string{"debian:x", "ymp"}, nil, publish.Published, "debian:x, ymp", []string{"plum-dbgsym=1", "plum=1"}},
+		{[]string{"debian:x", "ymp"}, nil, publish.Published, "debian:x is refused: Packhouse does not know it; Repotype ymp is refused", []string{"plum-dbgsym=1", "plum=1"}},
 	} {
 		r.Options = publish.Options{Types: c.types, Filter: c.filter}
 		if s := r.Publish(); s.State != c.state || !strings.Contains(s.Details(), c.details) {
@@ -231,6 +231,29 @@ func testListing(t *testing.T, r *pt.Repository) {
 	}
 }
 
+// outlast moves all that r has superseded to beyond the retention period.
+func outlast(r *pt.Repository) {
+	const own = ` AND repository IN (SELECT id FROM publish_repositories WHERE project_id = $2)`
+	period := int64(publish.DefaultRetention.Seconds()) + 1
+	r.Update(func(ctx context.Context, tx *db.Tx) error {
+		return errors.Join(
+			tx.Exec(ctx, `UPDATE publish_files SET removed_at = removed_at - $1 WHERE removed > 0`+own, period, r.ProjectID),
+			tx.Exec(ctx, `UPDATE publish_history SET superseded = superseded - $1 WHERE superseded > 0`+own, period, r.ProjectID))
+	})
+}
+
+// expire runs the task for that.
+func expire(r *pt.Repository) {
+	r.Update(func(ctx context.Context, tx *db.Tx) error { return tx.Enqueue(ctx, "publish_expire", "") })
+	for {
+		ran := r.DB.Watch(db.TaskTopic("publish_expire", ""))
+		if !pt.Must(db.Pending(context.Background(), r.DB, "publish_expire", "")) {
+			return
+		}
+		<-ran
+	}
+}
+
 func TestRetentionEnds(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, d *db.DB) {
 		r := pt.New(t, d).Repository(t, "fruit", "debian")
@@ -238,16 +261,13 @@ func TestRetentionEnds(t *testing.T) {
 			r.Offer("x86_64", "plum", pt.Deb(t, "plum", version, ""))
 			r.Publish()
 		}
-		r.Update(func(ctx context.Context, tx *db.Tx) error {
-			return tx.Exec(ctx, `UPDATE publish_files SET removed_at = removed_at - $1`, int64(publish.DefaultRetention.Seconds())+1)
-		})
-		wantGone(t, r, "all/plum_1_all.deb")
-
-		for left := 1; left > 0; {
-			expired := d.Watch(db.TaskTopic("publish_expire", ""))
-			r.Update(func(ctx context.Context, tx *db.Tx) error { return tx.Enqueue(ctx, "publish_expire", "") })
-			<-expired
-			pt.Must(0, d.Row(t.Context(), `SELECT COUNT(*) FROM publish_files WHERE removed > 0`).Scan(&left))
+		outlast(r)
+		wantGone(t, r, "all/plum_1_all.deb", "_history/1/InRelease")
+		expire(r)
+		var left int
+		pt.Must(0, d.Row(t.Context(), `SELECT COUNT(*) FROM publish_files WHERE removed > 0`).Scan(&left))
+		if left > 0 {
+			t.Errorf("%d superseded files are left", left)
 		}
 		r.Offer("x86_64", "plum", pt.Deb(t, "plum", "1", "other"))
 		wantLeftOut(t, r.Publish(), "plum_1_all.deb: an earlier build")

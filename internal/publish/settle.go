@@ -10,33 +10,15 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 )
 
-// item is a package file name that a repository has given out.
-type item struct {
-	// offer is where it came from. Its Files are only those that were published.
-	offer
-	Directory string `json:"directory"`
-	// Signer is the ID of the key that signed an RPM.
-	Signer string `json:"signer,omitempty"`
-
-	// entries is what the indexes say of it, compressed. Only a new item has it in memory.
-	entries []byte
-}
-
-func (it *item) paths() (paths []string) {
-	for _, f := range it.Files {
-		paths = append(paths, it.Directory+"/"+f.Name)
-	}
-	return paths
-}
-
 // claim is one file name, with all that decides whether it is published.
 type claim struct {
 	name   string
 	offers []offer
 	// holder is what the name has stood for, if it was ever published.
-	holder *item
-	// wasLive and live say whether the last and the next publication have it.
-	wasLive, live bool
+	holder   *item
+	recalled bool
+	// before and after are its items in the last and the next publication, or nil.
+	before, after *item
 	omissions     []Omission
 }
 
@@ -50,7 +32,7 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 	}
 	addOffer := func(row db.Row) error {
 		var o offer
-		if err := row.Scan(&o.Arch, &o.Package, db.JSON(&o.Files)); err != nil {
+		if err := row.Scan(o.columns()...); err != nil {
 			return err
 		}
 		c := byName[o.file().Name]
@@ -59,21 +41,23 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 	}
 	addHolder := func(row db.Row) error {
 		var it item
-		var live bool
-		if err := row.Scan(db.JSON(&it), &live); err != nil {
+		var live, recalled bool
+		if err := row.Scan(db.JSON(&it), &live, &recalled); err != nil {
 			return err
 		}
 		c := byName[it.file().Name]
-		c.holder, c.wasLive = &it, live
+		if c.holder, c.recalled = &it, recalled; live {
+			c.before = &it
+		}
 		return nil
 	}
 	for batch := range slices.Chunk(names, batchParameters) {
 		list, args := db.In([]any{repository}, batch)
 		where := ` WHERE repository = $1 AND name IN ` + list
-		if err := db.Each(ctx, q, addOffer, `SELECT arch, package, files FROM publish_offers`+where+` ORDER BY name, id`, args...); err != nil {
+		if err := db.Each(ctx, q, addOffer, `SELECT `+offerColumns+` FROM publish_offers`+where+` ORDER BY name, id`, args...); err != nil {
 			return nil, err
 		}
-		if err := db.Each(ctx, q, addHolder, `SELECT details, kind <> '' FROM publish_items`+where, args...); err != nil {
+		if err := db.Each(ctx, q, addHolder, `SELECT details, kind <> '', recalled FROM publish_items`+where, args...); err != nil {
 			return nil, err
 		}
 	}
@@ -83,35 +67,49 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 // settle decides on one name. The first sound offer gets it, and from then on the name stands
 // for that content or for none.
 func (p *publication) settle(ctx context.Context, c *claim) error {
-	if p.filter.matches(c.name) {
+	if kindOf(c.name) == "" || p.filter.matches(c.name) {
 		return nil
 	}
+	if p.held != 0 {
+		return p.restore(ctx, c)
+	}
 	for _, o := range c.offers {
-		if c.holder != nil && !c.holder.standsFor(o) {
+		admit := c.holder == nil || c.holder.standsFor(o)
+		if !admit {
 			// Dropping a package that is out would punish its users for the clash.
-			c.live = c.live || c.wasLive && p.served && o.Package == c.holder.Package
+			admit = c.before != nil && p.served && o.Package == c.holder.Package
 			if !c.holder.sharesSources(o) {
 				c.omit(o, c.holder.clash(o))
 			}
-			continue
 		}
-		if c.live = c.live || c.wasLive; c.live {
-			continue
+		if admit && c.after == nil {
+			if err := p.admit(ctx, c, o); err != nil {
+				return err
+			}
 		}
-		source := o
-		if c.holder != nil && c.holder.file().Blob != o.file().Blob {
-			source = c.holder.offer
-		}
-		it, err := p.examine(ctx, source)
-		if flaw, ok := errors.AsType[damage](err); ok {
-			c.omit(o, flaw.Error())
-			continue
-		}
-		if err != nil {
-			return fmt.Errorf("read %s: %w", c.name, err)
-		}
-		c.holder, c.live = it, true
 	}
+	return nil
+}
+
+// admit puts a name into the next publication, unless its package turns out to be damaged.
+func (p *publication) admit(ctx context.Context, c *claim, o offer) error {
+	if c.before != nil && !p.restyled {
+		c.after = c.before
+		return nil
+	}
+	source := o
+	if c.holder != nil && c.holder.file().Blob != o.file().Blob {
+		source = c.holder.offer
+	}
+	it, err := p.examine(ctx, source, c.holder)
+	if flaw, ok := errors.AsType[damage](err); ok {
+		c.omit(o, flaw.Error())
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("read %s: %w", c.name, err)
+	}
+	c.holder, c.after = it, it
 	return nil
 }
 
@@ -127,7 +125,7 @@ func (it *item) sharesSources(o offer) bool {
 	own, _, _ := strings.Cut(it.Package, ":")
 	other, _, _ := strings.Cut(o.Package, ":")
 	name := o.file().Name
-	return own == other && it.Package != o.Package && (kindOf(name) == kindDsc || strings.HasSuffix(name, "src.rpm"))
+	return own == other && it.Package != o.Package && (kindOf(name) == kindDsc || sourceRPM.MatchString(name))
 }
 
 func (it *item) clash(o offer) string {
@@ -137,6 +135,9 @@ func (it *item) clash(o offer) string {
 	return "an earlier build has published another file of that name; a rebuild needs a higher release"
 }
 
+// omit reports an offer that is left out, unless it is an earlier version that nobody can mend.
 func (c *claim) omit(o offer, reason string) {
-	c.omissions = append(c.omissions, Omission{c.name, o.Arch, o.Package, db.Text(reason)})
+	if o.age == 0 {
+		c.omissions = append(c.omissions, Omission{c.name, o.Arch, o.Package, db.Text(reason)})
+	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/format/repotype"
 )
 
 // State is where a repository stands. The values are OBS's.
@@ -40,8 +41,10 @@ type Status struct {
 	Time   time.Time
 	// LeftOut is sorted by name. It does not list what the filter keeps back.
 	LeftOut []Omission
-	// Unsupported lists the repository types and options that have no effect.
-	Unsupported []string
+	// Refused lists the types, options and flags that have no effect.
+	Refused []repotype.Refusal
+	// Held is the rollback that is in force, if one is.
+	Held Rollback
 }
 
 // Status returns the status of a repository, which need not exist.
@@ -53,7 +56,7 @@ func (s *Service) Status(ctx context.Context, q db.Querier, ref Ref) (Status, er
 	if err != nil || r.deleted || !r.wanted {
 		return Status{State: Unpublished}, err
 	}
-	status := Status{State: Published, Unsupported: r.options.formats().unsupported}
+	status := Status{State: Published, Refused: r.options.Settings().Refused, Held: Rollback{r.held, r.heldBy, r.heldComment}}
 	switch {
 	case r.done < r.asked:
 		status.State = Publishing
@@ -72,15 +75,9 @@ func (s *Service) Status(ctx context.Context, q db.Querier, ref Ref) (Status, er
 // StatusFor is Status for a user, who must be able to download from the project.
 func (s *Service) StatusFor(ctx context.Context, actor account.User, project, repository string) (status Status, err error) {
 	err = s.db.View(ctx, func(q db.Querier) error {
-		p, err := s.projects.CheckRead(ctx, q, actor, project)
+		r, err := s.readable(ctx, q, actor, project, repository)
 		if err == nil {
-			_, err = p.Repository(repository)
-		}
-		if err == nil {
-			err = s.checkDownload(ctx, q, actor, Location{Project: project})
-		}
-		if err == nil {
-			status, err = s.Status(ctx, q, Ref{p.ID, repository})
+			status, err = s.Status(ctx, q, r.Ref)
 		}
 		return err
 	})
@@ -94,13 +91,16 @@ func (s Status) Details() string {
 	if s.Problem != "" {
 		parts = append(parts, s.Problem)
 	}
-	if len(s.Unsupported) > 0 {
-		parts = append(parts, "without effect in Repotype: "+strings.Join(s.Unsupported, ", "))
+	if s.Held.Serial != 0 {
+		parts = append(parts, fmt.Sprintf("%s has rolled it back to publication %d, and new builds wait until it is resumed", s.Held.User, s.Held.Serial))
+	}
+	for _, r := range s.Refused[:min(shown, len(s.Refused))] {
+		parts = append(parts, r.Error())
 	}
 	for _, o := range s.LeftOut[:min(shown, len(s.LeftOut))] {
 		parts = append(parts, o.String())
 	}
-	if len(s.LeftOut) > shown {
+	if len(s.LeftOut) > shown || len(s.Refused) > shown {
 		parts = append(parts, "and more")
 	}
 	return strings.Join(parts, "; ")

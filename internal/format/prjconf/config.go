@@ -44,7 +44,7 @@ type Config struct {
 
 	// ExpandFlags, BuildFlags and PublishFlags hold FLAG and FLAG:VALUE.
 	ExpandFlags, BuildFlags, PublishFlags []string
-	PublishFilter                         []string
+	PublishFilter, PatternTypes           []string
 	// Constraints holds the argument of each Constraint line.
 	Constraints []string
 

@@ -9,13 +9,13 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/format/constraint"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
+	"github.com/packhouse-build/packhouse/internal/format/repotype"
 )
 
 // The flags and values that have an effect in Packhouse.
 var (
 	expandFlags = []string{"autoprefer", "dorecommends", "dosupplements", "ignoreconflicts", "keepfilerequires", "preinstallexpand"}
 	buildFlags  = []string{"allowrootforbuild", "ccachetype", "excludebuild", "logidlelimit", "nochecks", "nodisturl", "onlybuild", "useccache"}
-	repoTypes   = []string{"none", "debian", "rpm-md", "rpm-md:sha256", "rpm-md:rsyncable", "rpm-md:compression-zstd"}
 )
 
 // idle says why each of OBS's other keywords has no effect.
@@ -24,9 +24,8 @@ var idle = map[string]string{
 	"repourl":       "packages come from the repository's path",
 	"registryurl":   "no containers are built",
 	"assetsurl":     "no remote assets are fetched",
-	"patterntype":   "no patterns are published",
 	"exportfilter":  "results stay with the architecture that built them",
-	"singleexport":  "there are no maintenance releases",
+	"singleexport":  "a repository holds every released update",
 	"cicntstart":    "commits are counted from 1",
 	"releaseprg":    "the release comes from Release and ReleaseSuffix",
 	"ignorerebuild": "a rebuild stops where a result is unchanged",
@@ -86,13 +85,18 @@ func (p *parser) setting(line string) {
 	case "buildflags":
 		p.flags(written, &c.BuildFlags, words, buildFlags)
 	case "publishflags":
-		p.flags(written, &c.PublishFlags, words, nil)
+		p.addTo(&c.PublishFlags, true, words...)
+		p.refusals(repotype.Parse(nil, nil, slices.DeleteFunc(words, func(word string) bool { return word[0] == '!' })))
 	case "constraint":
 		p.constraint(strings.Join(words, " "))
 	case "publishfilter":
 		p.publishFilter(words)
 	case "repotype":
-		p.repoType(words)
+		c.RepoTypes = append([]string(nil), words...) // nil, and so deduced, if there are none
+		p.refusals(repotype.Parse(words, nil, nil))
+	case "patterntype":
+		c.PatternTypes = words
+		p.refusals(repotype.Parse(nil, words, nil))
 	case "distmacro":
 		if err := p.scratch.Define(argument); err != nil {
 			p.mistake(err)
@@ -184,19 +188,12 @@ func (p *parser) publishFilter(expressions []string) {
 	}
 }
 
-func (p *parser) repoType(words []string) {
-	p.config.RepoTypes = nil
-	for _, word := range words {
-		p.config.RepoTypes = append(p.config.RepoTypes, word)
-		name, options, _ := strings.Cut(word, ":")
-		if !slices.Contains(repoTypes, name) {
-			p.warn("Repotype %.40s has no effect", name)
-			continue
-		}
-		for option := range strings.SplitSeq(options, ":") {
-			if option != "" && !slices.Contains(repoTypes, name+":"+option) {
-				p.warn("Repotype %s:%.40s has no effect", name, option)
-			}
+func (p *parser) refusals(s repotype.Settings) {
+	for _, r := range s.Refused {
+		if r.Mistake {
+			p.mistake(r)
+		} else {
+			p.warn("%v", r)
 		}
 	}
 }

@@ -73,6 +73,9 @@ func ParseSource(name string, text []byte) (*SourcePackage, error) {
 	return p, nil
 }
 
+// Version returns the package's, with its epoch.
+func (p *SourcePackage) Version() string { return p.stanza.Get("Version") }
+
 // SourceEntry returns the stanza of a Sources file, with its empty line. Each of p.Files
 // must have its SHA256 by now.
 func SourceEntry(p *SourcePackage, directory string) []byte {

@@ -98,7 +98,7 @@ func outline(t *testing.T, r io.Reader) (lines []string) {
 func indexOf(part int, files pt.Files) io.Reader {
 	text, tail := rpmmd.Parts[part].Frame(len(files))
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		file := rpmmd.WrittenPackage{Location: name, SHA256: string(blob.Sum(files[name])), Size: int64(len(files[name]))}
+		file := rpmmd.WrittenPackage{Location: name, Checksum: rpmmd.Checksum{Type: "sha256", Hex: string(blob.Sum(files[name]))}, Size: int64(len(files[name]))}
 		text = append(text, rpmmd.Entries(pt.Must(rpm.Read(bytes.NewReader(files[name]))), file)[part]...)
 	}
 	return bytes.NewReader(append(text, tail...))

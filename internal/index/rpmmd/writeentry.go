@@ -14,15 +14,16 @@ const MaxChanges = 10
 
 // WrittenPackage is the file of a package.
 type WrittenPackage struct {
-	Location, SHA256 string
-	Size             int64
+	Location string
+	Checksum Checksum
+	Size     int64
 }
 
 // Entries returns what each of Parts says of a package.
 func Entries(p *rpm.Package, file WrittenPackage) [][]byte {
 	files := p.Files()
 	start := func() (w xmlWriter) {
-		w.line(`<package pkgid="%s" name="%s" arch="%s">`, file.SHA256, xmlAttribute(p.Name), xmlAttribute(p.Arch))
+		w.line(`<package pkgid="%s" name="%s" arch="%s">`, file.Checksum.Hex, xmlAttribute(p.Name), xmlAttribute(p.Arch))
 		w.line(`  <version%s/>`, versionAttributes(p.EVR))
 		return w
 	}
@@ -43,7 +44,7 @@ func primaryEntry(p *rpm.Package, file WrittenPackage, files []rpm.File) []byte 
 	w.line(`  <name>%s</name>`, xmlText(p.Name))
 	w.line(`  <arch>%s</arch>`, xmlText(p.Arch))
 	w.line(`  <version%s/>`, versionAttributes(p.EVR))
-	w.line(`  <checksum type="sha256" pkgid="YES">%s</checksum>`, file.SHA256)
+	w.line(`  <checksum type="%s" pkgid="YES">%s</checksum>`, file.Checksum.Type, file.Checksum.Hex)
 	w.line(`  <summary>%s</summary>`, text(rpm.TagSummary))
 	w.line(`  <description>%s</description>`, text(rpm.TagDescription))
 	w.line(`  <packager>%s</packager>`, text(rpm.TagPackager))
@@ -119,8 +120,10 @@ func (w *xmlWriter) relations(kind rpm.DepKind, relations []rpm.Relation) {
 	w.line(`    </%s>`, element)
 }
 
+func epoch(v rpm.EVR) string { return xmlAttribute(cmp.Or(v.Epoch, "0")) }
+
 func versionAttributes(v rpm.EVR) string {
-	text := fmt.Sprintf(` epoch="%s" ver="%s"`, xmlAttribute(cmp.Or(v.Epoch, "0")), xmlAttribute(v.Version))
+	text := fmt.Sprintf(` epoch="%s" ver="%s"`, epoch(v), xmlAttribute(v.Version))
 	if v.Release != "" {
 		text += ` rel="` + xmlAttribute(v.Release) + `"`
 	}

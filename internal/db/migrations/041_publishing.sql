@@ -1,0 +1,34 @@
+-- The publication to which the repository is rolled back, or 0; and who did that, and why.
+ALTER TABLE publish_repositories ADD COLUMN held BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE publish_repositories ADD COLUMN held_by TEXT NOT NULL DEFAULT '';
+ALTER TABLE publish_repositories ADD COLUMN held_comment TEXT NOT NULL DEFAULT '';
+-- The name under which its debug packages are served, if they are split off.
+ALTER TABLE publish_repositories ADD COLUMN debug_name {{name}} NOT NULL DEFAULT '';
+
+-- 0 for the package's present offer, and from 1 up for the earlier ones that are kept.
+ALTER TABLE publish_offers ADD COLUMN age BIGINT NOT NULL DEFAULT 0;
+
+-- Whether the next publication is to take it out of the past ones too, unless it is offered.
+ALTER TABLE publish_items ADD COLUMN recalled BOOLEAN NOT NULL DEFAULT FALSE;
+
+-- The publications that can still be had, and those that expiry has yet to remove.
+CREATE TABLE publish_history (
+    repository  BIGINT NOT NULL REFERENCES publish_repositories (id),
+    serial      BIGINT NOT NULL,
+    published   BIGINT NOT NULL,
+    superseded  BIGINT NOT NULL DEFAULT 0,
+    -- How many packages it has, and how many came and went with it.
+    packages    BIGINT NOT NULL,
+    came        BIGINT NOT NULL,
+    went        BIGINT NOT NULL,
+    -- The columns held, held_by and held_comment at the time.
+    restored    BIGINT NOT NULL,
+    restored_by TEXT NOT NULL,
+    comment     TEXT NOT NULL,
+    pinned_by   TEXT NOT NULL DEFAULT '',
+    pin_comment TEXT NOT NULL DEFAULT '',
+    -- JSON.
+    formats     TEXT NOT NULL,
+    documents   TEXT NOT NULL,
+    PRIMARY KEY (repository, serial)
+);
