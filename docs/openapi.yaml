@@ -211,11 +211,12 @@ paths:
   "/build/{project}/{repository}/{arch}":
     get:
       tags: [build]
-      summary: "List the packages and flavors of a repository."
+      summary: "List the packages and flavors of a repository, or show its build id."
       parameters:
         - {name: project, in: path, required: true, schema: {type: string}}
         - {name: repository, in: path, required: true, schema: {type: string}}
         - {name: arch, in: path, required: true, schema: {type: string}}
+        - {name: "view", in: query, schema: {type: string}}
       responses: {default: {$ref: "#/components/responses/xml"}}
   "/build/{project}/{repository}/{arch}/_builddepinfo":
     get:
@@ -1785,6 +1786,150 @@ paths:
         - {name: "user", in: query, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/backlog":
+    get:
+      tags: [staging]
+      summary: "List the requests that are neither staged nor excluded."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/excluded_requests":
+    delete:
+      tags: [staging]
+      summary: "Return excluded requests to the backlog."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    get:
+      tags: [staging]
+      summary: "List the excluded requests."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [staging]
+      summary: "Exclude requests from the backlog."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staged_requests":
+    delete:
+      tags: [staging]
+      summary: "Return staged requests to the backlog."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staging_projects":
+    get:
+      tags: [staging]
+      summary: "List the staging projects."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: "history", in: query, schema: {type: string}}
+        - {name: "requests", in: query, schema: {type: string}}
+        - {name: "status", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [staging]
+      summary: "Add staging projects, new or existing."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staging_projects/{staging}":
+    get:
+      tags: [staging]
+      summary: "Show a staging project."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+        - {name: "history", in: query, schema: {type: string}}
+        - {name: "requests", in: query, schema: {type: string}}
+        - {name: "status", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staging_projects/{staging}/accept":
+    post:
+      tags: [staging]
+      summary: "Accept all requests of a staging project, or none."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+        - {name: "force", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staging_projects/{staging}/copy/{name}":
+    post:
+      tags: [staging]
+      summary: "Add a staging project that is set up like another."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/staging_projects/{staging}/staged_requests":
+    delete:
+      tags: [staging]
+      summary: "Return requests of a staging project to the backlog."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    get:
+      tags: [staging]
+      summary: "List the requests of a staging project."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [staging]
+      summary: "Stage requests, or move them from other staging projects."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: staging, in: path, required: true, schema: {type: string}}
+        - {name: "remove_exclusion", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/staging/{project}/workflow":
+    delete:
+      tags: [staging]
+      summary: "End a staging workflow."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: "with_staging_projects", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    get:
+      tags: [staging]
+      summary: "Show the managers of a staging workflow."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [staging]
+      summary: "Give a project a staging workflow with two staging projects."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    put:
+      tags: [staging]
+      summary: "Change the managers of a staging workflow."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
   "/statistics/active_request_creators/{project}":
     get:
       tags: [statistics]
@@ -1939,6 +2084,156 @@ paths:
       summary: "Change a status message."
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/built/{project}/{repository}/{arch}/reports/{uuid}":
+    get:
+      tags: [status_reports]
+      summary: "Show the checks of the results of an architecture."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: arch, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Report a check of the results of an architecture."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: arch, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/built_repositories/{project}/{repository}/{arch}/required_checks":
+    get:
+      tags: [status_reports]
+      summary: "List the checks that an architecture requires of what it builds."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: arch, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Add to the checks that an architecture requires of what it builds."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: arch, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/built_repositories/{project}/{repository}/{arch}/required_checks/{name}":
+    delete:
+      tags: [status_reports]
+      summary: "Remove one of the checks that an architecture requires of what it builds."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: arch, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/projects/{project}/required_checks":
+    get:
+      tags: [status_reports]
+      summary: "List the checks that a project requires of requests."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Add to the checks that a project requires of requests."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/projects/{project}/required_checks/{name}":
+    delete:
+      tags: [status_reports]
+      summary: "Remove one of the checks that a project requires of requests."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/published/{project}/{repository}/reports/{uuid}":
+    get:
+      tags: [status_reports]
+      summary: "Show the checks of a publication."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Report a check of a publication."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/repositories/{project}/{repository}/required_checks":
+    get:
+      tags: [status_reports]
+      summary: "List the checks that a repository requires of what it publishes."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Add to the checks that a repository requires of what it publishes."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/repositories/{project}/{repository}/required_checks/{name}":
+    delete:
+      tags: [status_reports]
+      summary: "Remove one of the checks that a repository requires of what it publishes."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/requests/{id}/reports":
+    get:
+      tags: [status_reports]
+      summary: "Show the checks of a request as it is now."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Report a check of a request as it is now."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/status_reports/requests/{id}/reports/{uuid}":
+    get:
+      tags: [status_reports]
+      summary: "Show the checks of one state of a request's sources."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [status_reports]
+      summary: "Report a check of one state of a request's sources."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+        - {name: uuid, in: path, required: true, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
   "/trigger":

@@ -40,7 +40,7 @@ func (s *server) buildRoutes() []route {
 		{pattern: "GET /build/{project}/{repository}", summary: "List a repository's architectures.", handle: s.listRepositories},
 		{pattern: "GET /build/{project}/{repository}/_buildconfig", summary: "Show the project configs merged along a path.", params: "path*", handle: s.buildConfig},
 
-		{pattern: "GET " + target, summary: "List the packages and flavors of a repository.", handle: s.listUnits},
+		{pattern: "GET " + target, summary: "List the packages and flavors of a repository, or show its build id.", params: "view", handle: s.listUnits},
 		{pattern: "GET " + target + "/_jobhistory", summary: "List the builds that have ended.", params: "package* code* limit", handle: s.jobHistory},
 		{pattern: "GET " + target + "/_builddepinfo", summary: "Show which packages are built with which.", params: "package* view", handle: s.dependencies},
 		{pattern: "GET " + target + "/_repository", summary: "List or download the binaries that builds can use.", params: "view binary* nometa withevr withccache", handle: s.listPool},
@@ -122,6 +122,9 @@ func (s *server) statuses(c *call) ([]build.Status, error) {
 }
 
 func (s *server) listUnits(c *call) error {
+	if c.query.Has("view") {
+		return s.roundStatus(c)
+	}
 	statuses, err := s.statuses(c)
 	if err != nil {
 		return err

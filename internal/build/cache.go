@@ -51,6 +51,8 @@ type memory struct {
 	stock     locked[*stock]
 	builds    locked[map[int64]*Build]
 	planner   locked[plan.Planner]
+	baseline  locked[*baseline]
+	reach     locked[reach]
 	trees     table[tree]
 	readings  table[reading]
 }

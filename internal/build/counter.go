@@ -8,11 +8,25 @@ import (
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
-// highestCounter returns the counter of the highest release that a unit's version ever had.
-func highestCounter(ctx context.Context, q db.Querier, t *target, unit, version string) (c plan.Counter, err error) {
+// highestCounter returns the counter of the highest release that a unit's version ever had. A
+// trial counts on from its base.
+func highestCounter(ctx context.Context, q db.Querier, t *target, unit, version string) (plan.Counter, error) {
+	own, err1 := counterIn(ctx, q, t.ProjectID, t, unit, version)
+	base, err2 := counterIn(ctx, q, t.base, t, unit, version)
+	if base.Compare(own) > 0 {
+		own = base
+	}
+	return own, errors.Join(err1, err2)
+}
+
+// counterIn returns the highest counter in a project's counterpart of t.
+func counterIn(ctx context.Context, q db.Querier, projectID int64, t *target, unit, version string) (c plan.Counter, err error) {
+	if projectID == 0 {
+		return c, nil
+	}
 	err = q.Row(ctx, `SELECT commits, builds FROM build_counters
-		WHERE project = $1 AND repository = $2 AND arch = $3 AND unit = $4 AND version = $5`,
-		t.Project, t.Repository, t.Arch, unit, db.Text(version)).Scan(&c.Commits, &c.Builds)
+		WHERE project = (SELECT name FROM projects WHERE id = $1) AND repository = $2 AND arch = $3 AND unit = $4 AND version = $5`,
+		projectID, t.Repository, t.Arch, unit, db.Text(version)).Scan(&c.Commits, &c.Builds)
 	if errors.Is(err, db.ErrNoRows) {
 		err = nil
 	}
@@ -22,7 +36,14 @@ func highestCounter(ctx context.Context, q db.Querier, t *target, unit, version 
 // nextCounter returns the counter for a unit's next build.
 func nextCounter(ctx context.Context, q db.Querier, t *target, r *parsed) (plan.Counter, error) {
 	highest, err := highestCounter(ctx, q, t, r.unit, r.info().Version)
-	next := highest.Next(r.head.VRev)
+	vrev := r.head.VRev
+	if t.base != 0 && !r.head.inherited && err == nil {
+		// To the base it will be the next commit, however often it has been tried.
+		var base plan.Counter
+		base, err = counterIn(ctx, q, t.base, t, r.unit, r.info().Version)
+		vrev = base.Commits + 1
+	}
+	next := highest.Next(vrev)
 	if err != nil || r.syncTag() == "" {
 		return next, err
 	}

@@ -16,6 +16,8 @@ type head struct {
 	source.Head
 	// inherited says that it is a linked project's.
 	inherited bool
+	// outlooks has, in a narrow trial, the plan.Unit.Baseline of each unit of an inherited package.
+	outlooks map[string]string
 }
 
 func buildsLinked(r *obsxml.Repository) bool { return r.LinkedBuild != "" && r.LinkedBuild != "off" }
@@ -49,6 +51,9 @@ func (s *Service) headsFrom(ctx context.Context, st *setting, p *project.Project
 		}
 	}
 	for _, h := range found {
+		if p.ID != st.ProjectID && st.removes(h.Name) {
+			continue
+		}
 		next := &head{Head: h, inherited: p.ID != st.ProjectID}
 		if !g.of(h.Name).sources {
 			next.Problem = "the sources of " + p.Name + "/" + h.Name + " are protected, and would reach more people here"
@@ -58,11 +63,14 @@ func (s *Service) headsFrom(ctx context.Context, st *setting, p *project.Project
 	return heads, nil
 }
 
-// allHeads returns a target's packages, by name.
+// allHeads returns a target's packages, by name. For a narrow trial those are only its own.
 func (s *Service) allHeads(ctx context.Context, st *setting) (all []*head, err error) {
 	origins, err := s.origins(ctx, st)
 	if err != nil {
 		return nil, err
+	}
+	if st.narrow() {
+		origins = origins[:min(len(origins), 1)]
 	}
 	for _, p := range origins {
 		found, err := s.sources.Heads(ctx, s.db, p.ID)
@@ -93,7 +101,7 @@ func (s *Service) head(ctx context.Context, st *setting, name string) (*head, er
 			return nil, err
 		}
 		heads, err := s.headsFrom(ctx, st, p, h)
-		if err != nil {
+		if len(heads) == 0 {
 			return nil, err
 		}
 		return heads[0], nil

@@ -10,6 +10,7 @@ import (
 // are sorted by name. What they point to is immutable.
 type inventory struct {
 	clock, reset int64
+	narrow       bool
 	units        []*unit
 	heads        []*head
 }
@@ -26,14 +27,14 @@ func (s *Service) inventory(ctx context.Context, st *setting) (inventory, error)
 		return old, err
 	}
 	// The setting was read after this count, so it is at least as new.
-	if st.reset != old.reset {
+	if st.reset != old.reset || st.narrow() != old.narrow {
 		old = inventory{}
 	}
 	changed, err := findUnits(ctx, s.db, `target = $1 AND version > $2`, st.ID, old.clock)
 	if err != nil {
 		return old, err
 	}
-	fresh := inventory{clock: clock, reset: st.reset, units: slices.Clone(old.units)}
+	fresh := inventory{clock: clock, reset: st.reset, narrow: st.narrow(), units: slices.Clone(old.units)}
 	slices.SortFunc(changed, func(a, b unit) int { return strings.Compare(a.name, b.name) })
 	for _, u := range changed {
 		fresh.units = replace(fresh.units, u.name, &u, func(u *unit) string { return u.name })
@@ -43,8 +44,11 @@ func (s *Service) inventory(ctx context.Context, st *setting) (inventory, error)
 	} else {
 		fresh.heads, err = s.changedHeads(ctx, st, old.heads, changed)
 	}
-	if err == nil {
-		cached.value = fresh
+	if err != nil {
+		return fresh, err
+	}
+	if cached.value = fresh; st.narrow() {
+		fresh.heads, err = s.withReached(ctx, st, fresh.heads)
 	}
 	return fresh, err
 }
@@ -58,6 +62,9 @@ func (s *Service) changedHeads(ctx context.Context, st *setting, old []*head, ch
 		now, err := s.head(ctx, st, u.name)
 		if err != nil {
 			return nil, err
+		}
+		if now != nil && now.inherited && st.narrow() {
+			now = nil
 		}
 		heads = replace(heads, u.name, now, func(h *head) string { return h.Name })
 	}

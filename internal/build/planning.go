@@ -42,6 +42,9 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 	if err != nil {
 		return err
 	}
+	if stale, err := s.noteLacks(ctx, v); stale || err != nil {
+		return err
+	}
 	changes, err := s.changes(ctx, v)
 	if err != nil {
 		return err
@@ -196,10 +199,13 @@ func (s *Service) conclude(ctx context.Context, tx *db.Tx, v *survey) error {
 		return err
 	}
 	// Where another plan is due, it knows better.
-	if now.asked == v.asked && !slices.ContainsFunc(v.rows, func(u unit) bool { return u.code.Pending() }) {
-		if err := s.publishResults(ctx, tx, v); err != nil {
-			return err
-		}
+	if pending := slices.ContainsFunc(v.rows, func(u unit) bool { return u.code.Pending() }); pending {
+		err = s.noteRound(ctx, tx, v, true)
+	} else if now.asked == v.asked {
+		err = errors.Join(s.noteRound(ctx, tx, v, false), s.publishResults(ctx, tx, v))
+	}
+	if err != nil {
+		return err
 	}
 	download, err := s.mirrors.Status(ctx, tx, v.mirror())
 	if err != nil {

@@ -58,6 +58,7 @@ func (s *Service) stock(ctx context.Context, st *setting) (*stock, error) {
 		}
 		shelves = append(shelves, found...)
 	}
+	st.supersede(shelves)
 	pools := make([]*resolve.Pool, len(shelves))
 	for i := range shelves {
 		pools[i] = shelves[i].pool
@@ -113,12 +114,14 @@ type localShelf struct {
 	limited table[resolve.Pool]
 }
 
+func (g *grants) key() string { return fmt.Sprint(*g) }
+
 // poolFor returns the same pool for the same grants.
 func (l *localShelf) poolFor(g *grants, format pkginfo.Format, arch string) *resolve.Pool {
 	if g.all() {
 		return l.pool
 	}
-	key := fmt.Sprint(*g)
+	key := g.key()
 	if l.limited.get(key) == nil {
 		var allowed []pkginfo.Binary
 		for b := range l.pool.Binaries() {

@@ -79,7 +79,7 @@ func (s *Service) describeUnits(ctx context.Context, v *survey) error {
 		row, u := &v.rows[i], &v.units[i]
 		*u = plan.Unit{Name: r.unit, Request: row.request, Recipe: r.recipe}
 		u.Fixed, u.Details = v.fixedState(r)
-		u.OnlyIfLocal = r.head.inherited && v.repository.LinkedBuild == "localdep"
+		u.OnlyIfLocal, u.Baseline = r.head.inherited && v.repository.LinkedBuild == "localdep", r.head.outlooks[r.unit]
 		if b := builds[row.running]; b != nil {
 			u.Running = &b.Stamp
 		}

@@ -16,6 +16,7 @@ type target struct {
 
 	asked, planned, generation, reset, born int64
 	problem, announced                      string
+	trial
 }
 
 func (t *target) ref(unit string) Ref { return Ref{t.Project, t.Repository, t.Arch, unit} }
@@ -24,9 +25,11 @@ func findTargets(ctx context.Context, q db.Querier, condition string, args ...an
 	err = db.Each(ctx, q, func(row db.Row) error {
 		t := &target{}
 		targets = append(targets, t)
-		return row.Scan(&t.ID, &t.ProjectID, &t.Project, &t.Repository, &t.Arch, &t.asked, &t.planned, &t.generation, &t.reset, &t.born, &t.problem, &t.announced)
-	}, `SELECT id, project, project_name, repository, arch, asked, planned, generation, reset, born, problem, announced
-		FROM build_targets WHERE `+condition, args...)
+		return row.Scan(&t.ID, &t.ProjectID, &t.Project, &t.Repository, &t.Arch, &t.asked, &t.planned, &t.generation, &t.reset, &t.born, &t.problem, &t.announced,
+			&t.lacks, &t.base, &t.removed)
+	}, `SELECT id, project, project_name, repository, arch, asked, planned, generation, reset, born, problem, announced,
+			lacks, COALESCE(base, 0), COALESCE(removed, '')
+		FROM build_targets LEFT JOIN build_trials USING (project) WHERE `+condition, args...)
 	return targets, err
 }
 

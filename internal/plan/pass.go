@@ -123,7 +123,9 @@ func (s *pass) judge(u int32, epoch string) {
 	cause := s.cause(unit, stamp)
 	asked := root.key == "" || unit.Recipe.AskedIn == root.key
 	switch {
-	case unit.OnlyIfLocal && !root.local && root.key != "":
+	case unit.Baseline == root.outlook():
+		*d = Decision{Code: Excluded, Details: "the changes that are tried here do not affect it"}
+	case unit.OnlyIfLocal && unit.Baseline == "" && !root.local && root.key != "":
 		*d = Decision{Code: Excluded, Details: "it is a linked project's, and needs nothing that is built here"}
 	case unit.Running != nil && unit.Running.Source == unit.Recipe.Source:
 		*d = Decision{Code: Building}

@@ -70,6 +70,9 @@ type Unit struct {
 	Request int64
 	// OnlyIfLocal excludes it unless its root has a package of this repository.
 	OnlyIfLocal bool
+	// Baseline, in a trial, is the Outlook of its root in the base. It then takes the place of
+	// OnlyIfLocal: the unit is excluded unless its root here differs.
+	Baseline string
 	// SyncTag names the group with which it shares a build counter, and Behind says that its own lags.
 	SyncTag string
 	Behind  bool

@@ -109,29 +109,40 @@ func (s *Service) warm(ctx context.Context, actor account.User, r *Request) erro
 	return nil
 }
 
+// phases are those of accepting. Requests that are accepted together go through each side by side.
+func (c *acceptance) phases() []func(context.Context) error {
+	return []func(context.Context) error{
+		c.checkCreator,
+		c.readSources,
+		// The state comes first, or the deletion of a source would revoke this very request.
+		func(ctx context.Context) error { return c.move(ctx, StateAccepted, "Request got accepted") },
+		// Deletions come last, so that one request can move a package.
+		func(ctx context.Context) error { return c.applyAll(ctx, false) },
+		func(ctx context.Context) error { return c.applyAll(ctx, true) },
+		c.settleSources,
+	}
+}
+
 func (c *acceptance) run(ctx context.Context) error {
-	if err := c.checkCreator(ctx); err != nil {
-		return err
-	}
-	if err := c.readSources(ctx); err != nil {
-		return err
-	}
-	// The state comes first, or the deletion of a source would revoke this very request.
-	if err := c.move(ctx, StateAccepted, "Request got accepted"); err != nil {
-		return err
-	}
-	// Deletions come last, so that one request can move a package.
-	for _, deleting := range []bool{false, true} {
-		for i, a := range c.Actions {
-			if (a.Type == Delete) != deleting {
-				continue
-			}
-			if err := c.apply(ctx, i); err != nil {
-				return about(a.Target, err)
-			}
+	for _, phase := range c.phases() {
+		if err := phase(ctx); err != nil {
+			return err
 		}
 	}
-	return c.settleSources(ctx)
+	return nil
+}
+
+// applyAll carries out the deletions, or all other actions.
+func (c *acceptance) applyAll(ctx context.Context, deleting bool) error {
+	for i, a := range c.Actions {
+		if (a.Type == Delete) != deleting {
+			continue
+		}
+		if err := c.apply(ctx, i); err != nil {
+			return about(a.Target, err)
+		}
+	}
+	return nil
 }
 
 // readSources keeps one action from changing what another submits, which its diff did not show.

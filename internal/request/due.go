@@ -15,7 +15,7 @@ import (
 )
 
 // acceptTask accepts the request that is its subject if that is due. With no subject it looks for
-// those whose time has come.
+// those whose time has come, or that a gate has held back.
 const acceptTask = "request_accept"
 
 func subject(id int64) string { return strconv.FormatInt(id, 10) }
@@ -123,7 +123,8 @@ func (s *Service) runAccept(ctx context.Context, which string) error {
 		}
 		return s.acceptIfDue(ctx, id)
 	}
-	ids, err := db.Column[int64](ctx, s.db, `SELECT id FROM requests WHERE accept_at > 0 AND accept_at <= $1 AND state = 'new' ORDER BY id`, time.Now().Unix())
+	ids, err := db.Column[int64](ctx, s.db, `SELECT id FROM requests WHERE accept_at > 0 AND accept_at <= $1 AND state = 'new'
+		UNION SELECT id FROM requests WHERE state = 'new' AND approver <> '' ORDER BY id`, time.Now().Unix())
 	for _, id := range ids {
 		err = errors.Join(err, s.acceptIfDue(ctx, id))
 	}
@@ -143,8 +144,11 @@ func (s *Service) acceptIfDue(ctx context.Context, id int64) error {
 			if r.dueAs() != login {
 				return denied("request %d is not due", id)
 			}
-			return s.checkStillUnwanted(ctx, q, r)
+			return cmp.Or(s.checkStillUnwanted(ctx, q, r), s.checkGates(ctx, q, r))
 		})
+	}
+	if e, ok := errors.AsType[*fault.Error](refusal); ok && e.Code == HeldBack {
+		return nil // The consent waits for the gate, as it does for reviews.
 	}
 	if fault.KindOf(refusal) == 0 {
 		return refusal

@@ -16,7 +16,7 @@ type Decision struct {
 	Comment string
 	// SupersededBy goes with StateSuperseded.
 	SupersededBy int64
-	// Force accepts a request whose reviews are still open.
+	// Force accepts a request whose reviews are still open, or that a gate holds back.
 	Force bool
 }
 
@@ -42,7 +42,12 @@ func (s *Service) ChangeState(ctx context.Context, actor account.User, id int64,
 		return err
 	}
 	if d.State == StateAccepted {
-		return s.accept(ctx, actor, id, d.Comment, func(_ db.Querier, r *Request) error { return r.checkAcceptable(d.Force) })
+		return s.accept(ctx, actor, id, d.Comment, func(q db.Querier, r *Request) error {
+			if err := r.checkAcceptable(d.Force); err != nil || d.Force {
+				return err
+			}
+			return s.checkGates(ctx, q, r)
+		})
 	}
 	is, err := s.standingOf(ctx, actor, id)
 	if err != nil {
