@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
@@ -19,7 +20,7 @@ type call struct {
 	ctx context.Context
 	r   *http.Request
 	// w can be flushed through http.NewResponseController.
-	w *responseWriter
+	w *edge.Writer
 	// actor is anonymous only on a route that allows it.
 	actor account.User
 	query url.Values
@@ -28,7 +29,7 @@ type call struct {
 }
 
 func newCall(w http.ResponseWriter, r *http.Request) *call {
-	return &call{ctx: r.Context(), r: r, w: &responseWriter{ResponseWriter: w}, body: newBody(w, r)}
+	return &call{ctx: r.Context(), r: r, w: &edge.Writer{ResponseWriter: w}, body: newBody(w, r)}
 }
 
 // path returns what stands for {name} in the route's pattern.

@@ -21,30 +21,6 @@ const (
 	textType = "text/plain; charset=utf-8"
 )
 
-// responseWriter notes when it is too late to answer with an error.
-type responseWriter struct {
-	http.ResponseWriter
-	started bool
-}
-
-func (w *responseWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-func (w *responseWriter) WriteHeader(status int) {
-	w.started = true
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *responseWriter) Write(p []byte) (int, error) {
-	w.started = true
-	return w.ResponseWriter.Write(p)
-}
-
-// ReadFrom keeps sendfile within reach of io.Copy.
-func (w *responseWriter) ReadFrom(r io.Reader) (int64, error) {
-	w.started = true
-	return io.Copy(w.ResponseWriter, r)
-}
-
 // send answers with a whole body. A client that has gone is no error.
 func (c *call) send(status int, contentType string, body []byte) error {
 	c.w.Header().Set("Content-Type", contentType)
@@ -102,7 +78,7 @@ func (s *server) fail(c *call, err error) {
 	} else if c.ctx.Err() == nil {
 		s.Log.Error("request failed", "method", c.r.Method, "path", c.r.URL.Path, "user", c.actor.Login, "error", err)
 	}
-	if c.w.started {
+	if c.w.Started() {
 		// Only a broken connection tells the client that what it got is not all.
 		panic(http.ErrAbortHandler)
 	}

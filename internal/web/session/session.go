@@ -35,22 +35,14 @@ type page struct {
 }
 
 func show(c *ui.Call, t *ui.Template, title string) error {
-	settings, err := c.Instance.Settings(c.Ctx, c.Address())
+	settings, err := c.Settings()
 	if err != nil {
 		return err
 	}
-	p := &page{Page: ui.Page{Title: title, Narrow: true}}
-	for _, s := range settings {
-		switch s.Name {
-		case "registration":
-			p.Policy = account.Registration(s.Value)
-		case "tos_url":
-			p.Terms = s.Value
-		case "admin_email":
-			p.AdminEmail = s.Value
-		}
-	}
-	return c.Render(t, p)
+	return c.Render(t, &page{
+		Page:   ui.Page{Title: title, Narrow: true},
+		Policy: account.Registration(settings["registration"]), Terms: settings["tos_url"], AdminEmail: settings["admin_email"],
+	})
 }
 
 func showLogin(c *ui.Call) error {

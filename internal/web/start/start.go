@@ -47,9 +47,11 @@ func (p *startPage) Plain() bool { return strings.HasPrefix(p.Address(), "http:"
 
 func show(c *ui.Call) (err error) {
 	p := &startPage{}
-	if p.Description, err = c.Setting("description"); err != nil {
+	settings, err := c.Settings()
+	if err != nil {
 		return err
 	}
+	p.Description = settings["description"]
 	if p.Counters, err = c.Instance.Counters(c.Ctx, c.Actor); err != nil {
 		return err
 	}

@@ -31,26 +31,7 @@ type answer struct {
 	page bool
 }
 
-// responseWriter notes when it is too late to answer with an error.
-type responseWriter struct {
-	http.ResponseWriter
-	started bool
-}
-
-func (w *responseWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-func (w *responseWriter) WriteHeader(status int) {
-	w.started = true
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *responseWriter) Write(p []byte) (int, error) {
-	w.started = true
-	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(MaxStall))
-	return w.ResponseWriter.Write(p)
-}
-
-func (c *Call) started() bool { return c.W.(*responseWriter).started }
+func (c *Call) started() bool { return c.W.(*edge.Writer).Started() }
 
 // Send answers with something of our own making that is not a page, such as a picture.
 func (c *Call) Send(contentType string, body []byte) error {

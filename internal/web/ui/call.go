@@ -43,8 +43,8 @@ type Call struct {
 }
 
 func (h *Handler) newCall(w http.ResponseWriter, r *http.Request, route *Route) *Call {
-	if _, wrapped := w.(*responseWriter); !wrapped {
-		w = &responseWriter{ResponseWriter: w}
+	if _, wrapped := w.(*edge.Writer); !wrapped {
+		w = &edge.Writer{ResponseWriter: w, MaxStall: MaxStall}
 	}
 	return &Call{Services: &h.services, Ctx: r.Context(), R: r, W: w, handler: h, route: route}
 }

@@ -2,6 +2,7 @@ package ui
 
 import (
 	"bytes"
+	"cmp"
 	"embed"
 	"html/template"
 	"io/fs"
@@ -120,15 +121,11 @@ func (c *Call) frame(subject account.Watch) (Frame, error) {
 	if c.refusal != nil {
 		f.Problem = Sentence(c.refusal.err.Error())
 	}
-	settings, err := c.Instance.Settings(c.Ctx, c.Address())
+	settings, err := c.Settings()
 	if err != nil {
 		return f, err
 	}
-	for _, s := range settings {
-		if s.Name == "title" {
-			f.Site = s.Value
-		}
-	}
+	f.Site = cmp.Or(settings["title"], f.Site)
 	messages, err := c.Instance.Messages(c.Ctx, c.Actor, scannedMessages)
 	if err != nil {
 		return f, err

@@ -1,12 +1,11 @@
 package ui
 
-// Setting returns one of the instance's configuration, by OBS's name, or "".
-func (c *Call) Setting(name string) (string, error) {
+// Settings returns the instance's configuration, by OBS's names.
+func (c *Call) Settings() (map[string]string, error) {
 	settings, err := c.Instance.Settings(c.Ctx, c.Address())
+	values := map[string]string{}
 	for _, s := range settings {
-		if s.Name == name {
-			return s.Value, nil
-		}
+		values[s.Name] = s.Value
 	}
-	return "", err
+	return values, err
 }
