@@ -3,6 +3,7 @@ package builds_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
@@ -107,4 +108,38 @@ func testBuilds(t *testing.T, s *site.Site) {
 	for _, address := range []string{history, binaries, why("plum"), download.URL.Path, binary.URL.Path} {
 		bob.Try(address).WantStatus(http.StatusNotFound)
 	}
+}
+
+// A flavor has no sources of its own, and an inherited package is in another project.
+func TestFlavorsAndInheritedPackages(t *testing.T) {
+	t.Parallel()
+	s := site.New(t)
+	s.Distro()
+	const heir, maintained = "home:alice:heir", `<person userid="alice" role="maintainer"/>`
+	s.Commit("alice", "home:alice/plum", "plum.spec", site.Spec("plum"), "_multibuild", "<multibuild><flavor>dry</flavor></multibuild>")
+	s.Project("alice", heir, maintained+`<link project="home:alice"/>`+strings.Replace(site.Repository, "<repository ", `<repository linkedbuild="all" `, 1))
+	s.Await(heir, "plum=scheduled", "plum:dry=scheduled")
+	for range 2 {
+		j := s.Take("w1")
+		j.Log("Stoned " + j.Package + ".\n").Succeed("")
+	}
+	s.Await(heir, "published")
+
+	alice := webtest.Visit(t, s, "alice")
+	for _, unit := range []string{"plum", "plum:dry"} {
+		at := heir + "/" + unit
+		alice.Open("/package/live_build_log/" + at + "/standard/x86_64").Want("Stoned " + unit + ".")
+		alice.Open("/package/why/" + at + "/standard/x86_64").Want("new build")
+		alice.Open("/package/history/" + at).Want("succeeded").Click("1.0-1").Want("plum.spec")
+		alice.Open("/package/binaries/" + at + "/standard").Click(strings.ReplaceAll(unit, ":", "-") + "-1.0-1.1.noarch.rpm").Want("Provides")
+	}
+	for _, address := range []string{"/package/show/" + heir + "/plum", "/project/monitor/" + heir, "/package/history/" + heir + "/plum:dry"} {
+		page := alice.Open(address).Want("dry")
+		for _, a := range webtest.Elements(page.Root, "a") {
+			if link, _ := webtest.Attribute(a, "href"); strings.HasPrefix(link, "/package/") {
+				alice.Open(link)
+			}
+		}
+	}
+	alice.Try("/package/history/" + heir + "/plum:wet").WantStatus(http.StatusNotFound)
 }

@@ -33,8 +33,9 @@ func TestPages(t *testing.T) {
 	})
 }
 
-func testLists(_ *testing.T, s scene) {
-	s.Project("alice", "home:alice:open", "<title>100% Plums</title>")
+func testLists(t *testing.T, s scene) {
+	s.Project("alice", "home:alice:open", "<title>100% Plums</title><url>plums.example</url>")
+	site.WantAll(t, s.bob.Open("/project/show/home:alice:open").HTML, "<dd>plums.example</dd>")
 	s.Project("alice", "home:alice:secret", "<access><disable/></access>")
 	s.Project("Admin", "Vault", "<access><disable/></access>")
 	s.Project("Admin", "Vault:door", "")

@@ -16,6 +16,7 @@ import (
 var funcs = template.FuncMap{
 	"url":      URL,
 	"query":    Query,
+	"onWeb":    func(s string) bool { return strings.HasPrefix(s, "https://") || strings.HasPrefix(s, "http://") },
 	"ago":      Ago,
 	"date":     func(t any) string { return moment(t).UTC().Format(dateLayout) },
 	"span":     func(seconds any) string { return Span(time.Duration(integer(seconds)) * time.Second) },
