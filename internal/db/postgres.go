@@ -1,6 +1,7 @@
 package db
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -14,10 +15,10 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
 )
 
-const postgresConnections = 16
+const postgresReaders, postgresWriters, postgresSessions = 16, 8, 32
 
 type postgres struct {
-	pool *sql.DB
+	reader, writer *sql.DB
 	// sessions has the connections that are held for long: listeners and locks.
 	sessions *pgxpool.Pool
 }
@@ -27,23 +28,33 @@ func (d *DB) openPostgres(ctx context.Context, url string) error {
 	if err != nil {
 		return err
 	}
-	// Compiling a query takes longer than any of ours runs, and a high estimate is enough to start it.
-	if _, set := config.ConnConfig.RuntimeParams["jit"]; !set {
-		config.ConnConfig.RuntimeParams["jit"] = "off"
-	}
-	pool := stdlib.OpenDB(*config.ConnConfig)
-	pool.SetMaxOpenConns(postgresConnections)
-	pool.SetMaxIdleConns(postgresConnections)
-	if err := pool.PingContext(ctx); err != nil {
-		return errors.Join(err, pool.Close())
-	}
-	config.MaxConns = 2 * postgresConnections
+	config.MaxConns = postgresSessions
 	sessions, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
-		return errors.Join(err, pool.Close())
+		return err
 	}
-	d.reader, d.writer, d.engine = pool, pool, &postgres{pool, sessions}
+	// Compiling a query takes longer than any of ours runs, and a high estimate is enough to start it.
+	d.reader = openPool(config.ConnConfig, postgresReaders, "jit")
+	// A writer that scans a table collides with all who change it. And a plan that was made for an
+	// empty table would scan it still, once the same transaction has filled it.
+	d.writer = openPool(config.ConnConfig, postgresWriters, "jit", "enable_seqscan")
+	d.engine = &postgres{d.reader, d.writer, sessions}
+	if err := d.writer.PingContext(ctx); err != nil {
+		return errors.Join(err, d.engine.close())
+	}
 	return nil
+}
+
+// openPool turns some settings off, unless the URL has them.
+func openPool(config *pgx.ConnConfig, size int, off ...string) *sql.DB {
+	config = config.Copy()
+	for _, name := range off {
+		config.RuntimeParams[name] = cmp.Or(config.RuntimeParams[name], "off")
+	}
+	pool := stdlib.OpenDB(*config)
+	pool.SetMaxOpenConns(size)
+	pool.SetMaxIdleConns(size)
+	return pool
 }
 
 func (*postgres) columnTypes() *strings.Replacer {
@@ -52,7 +63,7 @@ func (*postgres) columnTypes() *strings.Replacer {
 }
 
 func (p *postgres) queueDriver() riverdriver.Driver[*sql.Tx] {
-	return riverdatabasesql.NewWithPgxListener(p.pool, p.sessions)
+	return riverdatabasesql.NewWithPgxListener(p.reader, p.sessions)
 }
 
 // queued has nothing to do: River sends a NOTIFY with the job.
@@ -86,5 +97,5 @@ func (*postgres) collided(err error) bool {
 
 func (p *postgres) close() error {
 	p.sessions.Close()
-	return p.pool.Close()
+	return errors.Join(p.reader.Close(), p.writer.Close())
 }

@@ -36,7 +36,8 @@ func (d *DB) openSQLite(ctx context.Context, path string) error {
 	if err := d.writer.PingContext(ctx); err != nil {
 		return errors.Join(fmt.Errorf("%s: %w", path, err), d.writer.Close())
 	}
-	if d.reader, err = openKeeping(dsn + "&_pragma=query_only(1)"); err != nil {
+	// Readers map the file, as each write empties their own small caches.
+	if d.reader, err = openKeeping(dsn + "&_pragma=query_only(1)&_pragma=mmap_size(2000000000)"); err != nil {
 		return errors.Join(err, d.writer.Close())
 	}
 	d.reader.SetMaxOpenConns(sqliteReaders)
