@@ -46,6 +46,7 @@ func (s *scene) testDebianSources(t *testing.T) {
 	s.settle(t, project)
 	wantAll(t, o.Run("dependson", project, "yamlversion", "main", "x86_64"), "libyaml")
 	wantAll(t, o.Run("whatdependson", project, "libyaml", "main", "x86_64"), "yamlversion")
+	wantAll(t, s.logPage(t, project, "libyaml"), "<span>dh_auto_configure</span>", "<span>dh_auto_build</span>", "<span>dh_builddeb</span>")
 
 	system := s.aptSystem(t, s.repository(project))
 	aptInstall(system, "hello", "yamlversion")

@@ -9,6 +9,7 @@ import (
 	"html"
 	"io/fs"
 	"net/http"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -36,6 +37,10 @@ func TestPackhouse(t *testing.T) {
 	s := &scene{mirror: debian.Proxy(t), rpms: rpmdistro.Serve(t)}
 	s.service = &service{owner: t, binary: compile(t), data: filepath.Join(t.TempDir(), "data")}
 	s.flags = []string{"--demo", "--distro", "debian:12=" + s.mirror, "--allow-outbound", "127.0.0.1/32", "--workers", "2"}
+	// The ordinary user's worker and local build still make their roots from nothing.
+	if err := errors.Join(os.Mkdir(s.data, 0o700), os.Symlink(debian.KeptLayers(t, "e2e", "../.."), filepath.Join(s.data, "worker"))); err != nil {
+		t.Fatal(err)
+	}
 	s.serve(t)
 	s.do(t, http.MethodPut, "/source/"+rpmBase+"/_meta", fmt.Sprintf(`<project name=%q><title/><description/><repository name="standard">
 <download arch="x86_64" url=%q repotype="rpmmd"><pubkey>%s</pubkey></download><arch>x86_64</arch></repository></project>`,

@@ -110,8 +110,15 @@ func (s *scene) testBadSources(t *testing.T) {
 	corrupt["corrupt.spec"] += "\n%prep\n%setup\n"
 	corrupt["corrupt-1.0.tar.gz"] = tarball(t, "corrupt-1.0", files{"README": "Cut short.\n"})[:60]
 	s.commit(t, project, "corrupt", corrupt)
-	s.commit(t, project, "failing", spec("failing", "", "false"))
+	failing := spec("failing", "BuildRequires: gcc libc6-dev", "")
+	failing["failing.spec"] += "\n%prep\necho 'error: harmless'\n%build\necho 'int a = stone;' > plum.c\ngcc -c plum.c\n"
+	s.commit(t, project, "failing", failing)
 	s.commit(t, project, "lacking", spec("lacking", "Source0: absent.tar.gz", ""))
 	s.commit(t, project, "bomb", spec("bomb", "%define a %{a}%{a}\nBuildRequires: %a", ""))
 	s.settle(t, project, "corrupt broken corrupt-1.0.tar.gz", "failing failed", "lacking broken absent.tar.gz", "bomb broken bomb.spec")
+	wantAll(t, s.logPage(t, project, "failing"), `<span>%prep</span>`, `log-failed">%build<`, `<span class="mono">plum.c:1:9: error: `)
+}
+
+func (s *scene) logPage(t *testing.T, project, name string) string {
+	return s.get(t, "/package/live_build_log/"+project+"/"+name+"/main/x86_64")
 }

@@ -43,6 +43,7 @@ func TestDebian(t *testing.T) {
 	s.buildOn(t, preset.Project())
 	s.commit(t, "jam", jamSources(t))
 	wantAll(t, s.outcome(t, "jam"), `code="unresolvable"`)
+	s.keepRoot(t, "Source: fig\nVersion: 1\n")
 
 	osc.Each(t, func(t *testing.T, v osc.Version) {
 		c, _ := s.checkout(t, v)

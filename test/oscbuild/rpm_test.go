@@ -56,6 +56,7 @@ func TestRPM(t *testing.T) {
 	s.commit(t, "jam", map[string]string{"preserve.spec": jamSpec})
 	defer s.startWorker(t)()
 	wantAll(t, s.outcome(t, "jam"), `<status package="jam" code="succeeded"`)
+	s.keepRoot(t, plumSpec("1.0", ""))
 
 	osc.Each(t, func(t *testing.T, v osc.Version) {
 		c, cache := s.checkout(t, v)

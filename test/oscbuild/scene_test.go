@@ -17,6 +17,8 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/distro"
+	"github.com/packhouse-build/packhouse/internal/fixture/debian"
+	"github.com/packhouse-build/packhouse/internal/fixture/keys"
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
 	"github.com/packhouse-build/packhouse/internal/sandbox"
 	"github.com/packhouse-build/packhouse/internal/server"
@@ -46,14 +48,14 @@ func TestMain(m *testing.M) {
 type scene struct {
 	*server.Server
 	url string
-	// root is obs-build's. Clients share it, since making it takes most of the time.
+	// root is obs-build's. Clients and runs share it, since making it takes most of the time.
 	root string
 }
 
 func newScene(t *testing.T, distros ...distro.Distro) *scene {
 	s, err := server.Open(t.Context(), server.Options{
 		Storage: server.Storage{Data: t.TempDir()}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
-		Distros: distros, Outbound: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
+		NewSecret: keys.Source(), Distros: distros, Outbound: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")},
 	})
 	check(t, err)
 	t.Cleanup(func() { check(t, s.Close()) })
@@ -63,12 +65,20 @@ func newScene(t *testing.T, distros ...distro.Distro) *scene {
 	check(t, err)
 	listener := httptest.NewServer(s.Handler)
 	t.Cleanup(listener.Close)
-	return &scene{s, listener.URL, filepath.Join(t.TempDir(), "root")}
+	return &scene{Server: s, url: listener.URL}
+}
+
+// keepRoot takes the root of the last run, if the server still says the same of how to make one.
+func (s *scene) keepRoot(t *testing.T, recipe string) {
+	c, at := osc.V1.Login(t, s.url, user, password), "/build/"+project+"/"+repository
+	info := c.Run("api", "-X", "POST", "-d", recipe, at+"/x86_64/_repository/_buildinfo")
+	wantAll(t, info, `preinstall="1"`)
+	s.root = filepath.Join(debian.Kept(t, t.Name(), info+c.Run("api", at+"/_buildconfig")), "root")
 }
 
 // startWorker returns the function that stops it.
 func (s *scene) startWorker(t *testing.T) (stop func()) {
-	run, err := s.Embed(t.Context(), worker.Options{Dir: t.TempDir(), Log: s.Log})
+	run, err := s.Embed(t.Context(), worker.Options{Dir: debian.KeptLayers(t, "oscbuild", "../.."), Log: s.Log})
 	check(t, err)
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan error, 1)
