@@ -35,6 +35,8 @@ type Options struct {
 	Master *seal.Master
 	// Registration is the policy until one is stored. It denies if empty.
 	Registration Registration
+	// HashKiB replaces the memory that hashing a password takes, for tests with many accounts.
+	HashKiB uint32
 }
 
 // Service is the account service.
@@ -45,6 +47,8 @@ type Service struct {
 	now          func() time.Time
 	sessionKey   []byte
 	realm        string
+	// cost begins a new hash of a password.
+	cost string
 	// maskKey hides the verified passwords. It dies with the process.
 	maskKey []byte
 	// verified maps a user's id to the rightPassword that was last seen.
@@ -60,6 +64,7 @@ func New(o Options) *Service {
 	master := cmp.Or(o.Master, ephemeral)
 	return &Service{
 		db: o.DB, events: o.Events, registration: cmp.Or(o.Registration, Deny), now: time.Now,
+		cost:       cost(o.HashKiB),
 		sessionKey: master.Derive("session"), maskKey: ephemeral.Derive("password"),
 		realm:   "Packhouse-" + hex.EncodeToString(master.Derive("realm")[:8]),
 		hashing: make(chan struct{}, min(max(runtime.GOMAXPROCS(0)/2, 1), maxHashers)), failures: newThrottle(),

@@ -15,7 +15,7 @@ import (
 
 func each(t *testing.T, policy Registration, test func(t *testing.T, s *Service)) {
 	dbtest.Each(t, func(t *testing.T, d *db.DB) {
-		test(t, New(Options{DB: d, Events: new(event.Bus), Registration: policy}))
+		test(t, New(Options{DB: d, Events: new(event.Bus), Registration: policy, HashKiB: 8}))
 	})
 }
 
@@ -81,4 +81,10 @@ func TestRegistrationGrantsNoMore(t *testing.T) {
 		expect(t, fault.KindForbidden)(s.Put(ctx, alice, "bob", plain))
 		expect(t, 0)(s.login(ctx, "alice", "a"))
 	})
+}
+
+func TestHashesAreCostlyByDefault(t *testing.T) {
+	if hashed, err := New(Options{}).newHash(t.Context(), "plum"); !strings.HasPrefix(hashed, "$argon2id$v=19$m=19456,t=2,p=1$") {
+		t.Errorf("got %q, %v", hashed, err)
+	}
 }

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"crypto/hmac"
 	"crypto/rand"
@@ -24,8 +25,8 @@ const (
 	costFormat = "$argon2id$v=19$m=%d,t=%d,p=%d$"
 )
 
-// cost is OWASP's recommendation for argon2id.
-var cost = fmt.Sprintf(costFormat, 19*1024, 2, 1)
+// cost is by default OWASP's recommendation for argon2id.
+func cost(kiB uint32) string { return fmt.Sprintf(costFormat, cmp.Or(kiB, 19*1024), 2, 1) }
 
 // Grant is the outcome of a login.
 type Grant struct {
@@ -74,7 +75,7 @@ func (s *Service) verify(ctx context.Context, a attempt, p *Profile, password st
 			return err
 		}
 		// Without an account or a password, the refusal takes as long as with one.
-		settings := cost + "c2FsdHNhbHQ"
+		settings := s.cost + "c2FsdHNhbHQ"
 		if i := strings.LastIndexByte(p.hash, '$'); i >= 0 {
 			settings = p.hash[:i]
 		}
@@ -98,7 +99,7 @@ func (s *Service) newHash(ctx context.Context, password string) (hashed string, 
 		return "", fault.Invalid("invalid_password", "a password cannot begin with %s, which marks a token", tokenPrefix)
 	}
 	err = s.withHasher(ctx, func() error {
-		hashed, err = hash(cost+base64.RawStdEncoding.EncodeToString([]byte(rand.Text())), password)
+		hashed, err = hash(s.cost+base64.RawStdEncoding.EncodeToString([]byte(rand.Text())), password)
 		return err
 	})
 	return hashed, err

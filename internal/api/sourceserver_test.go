@@ -36,7 +36,7 @@ func newSourceServer(t *testing.T, policy account.Registration) *sourceServer {
 		t.Fatal(err)
 	}
 	s.Log = slog.New(slog.NewTextHandler(t.Output(), nil))
-	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: policy})
+	s.Accounts = account.New(account.Options{DB: d, Events: events, Registration: policy, HashKiB: 8})
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
 	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects})
 	if _, err := s.Accounts.EnsureAdmin(t.Context(), "Admin"+testSecret); err != nil {
