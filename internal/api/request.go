@@ -12,7 +12,7 @@ import (
 
 func (s *server) requestRoutes() []route {
 	return slices.Concat(s.requestListRoutes(), s.reviewRoutes(), []route{
-		{pattern: "POST /request?cmd=create", params: "addrevision ignore_delegate", handle: s.createRequest, maxBody: obsxml.MaxSize,
+		{pattern: "POST /request?cmd=create", params: "addrevision ignore_delegate enforce_branching", handle: s.createRequest, maxBody: obsxml.MaxSize,
 			summary: "Create a request."},
 		{pattern: "GET /request/{id}", params: "withhistory withfullhistory", handle: s.getRequest, auth: authOptional,
 			summary: "Show a request with all its actions."},
@@ -28,8 +28,8 @@ func (s *server) requestRoutes() []route {
 			summary: "Withdraw the approval of a request."},
 		{pattern: "POST /request/{id}?cmd=setacceptat", params: "time comment", handle: requestCommand(s.scheduleRequest),
 			summary: "Have a request accepted at a time."},
-		{pattern: "POST /request/{id}?cmd=setincident", params: "incident", handle: refuseIncident,
-			summary: "Refuse to move a request to a maintenance incident."},
+		{pattern: "POST /request/{id}?cmd=setincident", params: "incident comment", handle: requestCommand(s.setIncident),
+			summary: "Have a request for an incident merged into one that exists."},
 	})
 }
 
@@ -62,6 +62,9 @@ func requestCommand(run func(c *call, id int64, comment string) error) func(*cal
 }
 
 func (s *server) createRequest(c *call) error {
+	if c.flag("enforce_branching") {
+		return fault.Invalid("not_supported", "enforce_branching is refused: a request names its revisions, and needs no copy of its sources")
+	}
 	var doc requestDocument
 	if err := c.readXML(&doc); err != nil {
 		return err
@@ -105,7 +108,6 @@ func (c *call) decision(comment string) (request.Decision, error) {
 	return request.Decision{State: request.State(c.param("newstate")), Comment: comment, SupersededBy: by, Force: c.flag("force")}, err
 }
 
-// changeRequest keeps to keep_packages_locked, as no change of state lifts a lock.
 func (s *server) changeRequest(c *call, id int64, comment string) error {
 	d, err := c.decision(comment)
 	if err != nil {
@@ -136,6 +138,6 @@ func (s *server) scheduleRequest(c *call, id int64, comment string) (err error) 
 	return s.Requests.SetAcceptAt(c.ctx, c.actor, id, at, comment)
 }
 
-func refuseIncident(*call) error {
-	return fault.Invalid("not_supported", "setincident is refused: Packhouse has no maintenance projects")
+func (s *server) setIncident(c *call, id int64, comment string) error {
+	return s.Requests.SetIncident(c.ctx, c.actor, id, c.param("incident"), comment)
 }

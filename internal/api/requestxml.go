@@ -31,7 +31,7 @@ type requestDocument struct {
 type requestAction struct {
 	Type    request.Type    `xml:"type,attr"`
 	Source  *requestSource  `xml:"source"`
-	Target  *requestPlace   `xml:"target"`
+	Target  *requestTarget  `xml:"target"`
 	Person  *requestRole    `xml:"person"`
 	Group   *requestRole    `xml:"group"`
 	Options *requestOptions `xml:"options"`
@@ -47,6 +47,11 @@ type requestPlace struct {
 type requestSource struct {
 	requestPlace
 	Rev string `xml:"rev,attr,omitempty"`
+}
+
+type requestTarget struct {
+	requestPlace
+	ReleaseProject string `xml:"releaseproject,attr,omitempty"`
 }
 
 type requestRole struct {
@@ -66,6 +71,8 @@ type acceptInfo struct {
 	Expanded    string `xml:"xsrcmd5,attr,omitempty"`
 	OldSrcMD5   string `xml:"osrcmd5,attr"`
 	OldExpanded string `xml:"oxsrcmd5,attr,omitempty"`
+	OldProject  string `xml:"oproject,attr,omitempty"`
+	OldPackage  string `xml:"opackage,attr,omitempty"`
 }
 
 type requestState struct {
@@ -122,7 +129,7 @@ func (c *call) describeRequest(r *request.Request) requestDocument {
 	for _, a := range r.Actions {
 		if a.Type == request.Release && strings.HasPrefix(c.r.UserAgent(), "osc/0.") {
 			// It does not know the type, and one such action would break its whole list.
-			a.Type, a.Source.Repository, a.Target.Repository = "maintenance_release", "", ""
+			a.Type, a.Source.Repository, a.Target.Repository = request.MaintenanceRelease, "", ""
 		}
 		doc.Actions = append(doc.Actions, describeAction(a))
 	}
@@ -138,7 +145,7 @@ func (c *call) describeRequest(r *request.Request) requestDocument {
 }
 
 func describeAction(a request.Action) requestAction {
-	doc := requestAction{Type: a.Type, Target: new(requestPlace(a.Target))}
+	doc := requestAction{Type: a.Type, Target: &requestTarget{requestPlace(a.Target), a.ReleaseProject}}
 	if a.Source.Project != "" {
 		doc.Source = &requestSource{requestPlace(a.Source), a.Rev}
 	}
@@ -194,10 +201,10 @@ func (doc *requestDocument) draft() (d request.Draft, err error) {
 }
 
 func (doc requestAction) action() (request.Action, error) {
-	from, options := cmp.Or(doc.Source, &requestSource{}), cmp.Or(doc.Options, &requestOptions{})
+	from, to, options := cmp.Or(doc.Source, &requestSource{}), cmp.Or(doc.Target, &requestTarget{}), cmp.Or(doc.Options, &requestOptions{})
 	person, group := cmp.Or(doc.Person, &requestRole{}), cmp.Or(doc.Group, &requestRole{})
 	a := request.Action{
-		Type: doc.Type, Source: request.Place(from.requestPlace), Rev: from.Rev, Target: request.Place(*cmp.Or(doc.Target, &requestPlace{})),
+		Type: doc.Type, Source: request.Place(from.requestPlace), Rev: from.Rev, Target: request.Place(to.requestPlace), ReleaseProject: to.ReleaseProject,
 		Person: person.Name, Group: group.Name, Role: cmp.Or(person.Role, group.Role),
 		SourceUpdate: request.SourceUpdate(strings.TrimSpace(string(options.SourceUpdate))), UpdateLink: options.UpdateLink,
 	}
@@ -205,7 +212,7 @@ func (doc requestAction) action() (request.Action, error) {
 	case doc.Info != nil:
 		return a, unsavable("a new request has no acceptinfo")
 	case options.MakeOriginOlder:
-		return a, fault.Invalid("not_supported", "makeoriginolder is refused: Packhouse has no maintenance projects")
+		return a, fault.Invalid("not_supported", "makeoriginolder is refused: an update gets a higher release than its origin anyway")
 	case group.Role != "" && group.Role != a.Role:
 		return a, unsavable("one action gives one role: write one for the person and one for the group")
 	}

@@ -22,6 +22,7 @@ func (s *server) searchRoutes() []route {
 		searchRoute("package/id", "Find the names of packages.", s.searchPackageNames),
 		searchRoute("person", "Find accounts.", s.searchPeople),
 		searchRoute("published/binary/id", "Find published binaries.", s.searchBinaries),
+		s.releasedRoutes(),
 		s.ownerRoutes(),
 	)
 }

@@ -52,6 +52,11 @@ type Order struct {
 	MissingOK bool
 	// NewInstance links to Project even if the package is there only through a project link.
 	NewInstance bool
+	// Maintenance makes a branch of the update project, with the files of the devel package or of an
+	// open incident. It implies ExtendNames and AddRepositories.
+	Maintenance bool
+	// UpdateAttribute names the update project, in place of UpdateProject.
+	UpdateAttribute string
 
 	// TargetProject is below the actor's home if it is empty.
 	TargetProject, TargetPackage string
@@ -92,23 +97,25 @@ func (s *Service) Branch(ctx context.Context, actor account.User, o Order) (r Re
 		return r, err
 	}
 	err = s.o.DB.Update(ctx, func(tx *db.Tx) error {
-		j := &job{s.o, tx, actor, o}
-		from, err := j.origin(ctx)
-		if err != nil {
-			return err
-		}
-		name := cmp.Or(o.TargetPackage, from.name)
-		p, err := j.project(ctx, []*origin{from}, from.project.Name, "Branch project for package "+o.Package)
-		if err != nil {
-			return err
-		}
-		r = Result{p.Name, j.extended(name, from), from.project.Name, from.name}
-		if err := j.branch(ctx, from, r.TargetProject, r.TargetPackage); err != nil {
-			return err
-		}
-		return j.localLinks(ctx, from, r)
+		r, err = s.BranchIn(ctx, tx, actor, o)
+		return err
 	})
 	return r, err
+}
+
+// BranchIn is Branch as part of a larger action.
+func (s *Service) BranchIn(ctx context.Context, tx *db.Tx, actor account.User, o Order) (r Result, err error) {
+	j := s.job(tx, actor, o)
+	from, err := j.origin(ctx)
+	if err != nil {
+		return r, err
+	}
+	p, err := j.project(ctx, []*origin{from}, from.project.Name, "Branch project for package "+o.Package)
+	if err != nil {
+		return r, err
+	}
+	r = Result{p.Name, j.extended(cmp.Or(o.TargetPackage, from.name), from), from.project.Name, from.name}
+	return r, j.branchWithLinks(ctx, from, r)
 }
 
 // Clone branches the sources of a request, so that another can go on with it. Of the order it
@@ -120,7 +127,7 @@ func (s *Service) Clone(ctx context.Context, actor account.User, id int64, o Ord
 	}
 	number := strconv.FormatInt(id, 10)
 	err = s.o.DB.Update(ctx, func(tx *db.Tx) error {
-		j := &job{s.o, tx, actor, o}
+		j := s.job(tx, actor, o)
 		origins, err := j.sourcesOf(ctx, cloned)
 		if err != nil {
 			return err
@@ -131,7 +138,11 @@ func (s *Service) Clone(ctx context.Context, actor account.User, id int64, o Ord
 		}
 		r = Result{TargetProject: p.Name}
 		for _, from := range origins {
-			if err := j.branch(ctx, from, p.Name, from.name+"."+flat(from.project.Name)); err != nil {
+			name := PackageName(from.project.Name, from.name)
+			if err := j.branch(ctx, from, p.Name, name); err != nil {
+				return err
+			}
+			if err := j.announce(ctx, from, p.Name, name); err != nil {
 				return err
 			}
 		}
@@ -148,14 +159,29 @@ type job struct {
 	order Order
 }
 
+func (s *Service) job(tx *db.Tx, actor account.User, o Order) *job {
+	o.ExtendNames, o.AddRepositories = o.ExtendNames || o.Maintenance, o.AddRepositories || o.Maintenance
+	return &job{s.o, tx, actor, o}
+}
+
 // flat makes a project's name fit into that of a package or repository.
 func flat(name string) string { return strings.ReplaceAll(name, ":", "_") }
 
 func (j *job) extended(name string, from *origin) string {
 	if j.order.ExtendNames {
-		return name + "." + flat(from.project.Name)
+		return PackageName(from.project.Name, name)
 	}
 	return name
+}
+
+func (j *job) branchWithLinks(ctx context.Context, from *origin, r Result) error {
+	if err := j.branch(ctx, from, r.TargetProject, r.TargetPackage); err != nil {
+		return err
+	}
+	if err := j.localLinks(ctx, from, r); err != nil {
+		return err
+	}
+	return j.announce(ctx, from, r.TargetProject, r.TargetPackage)
 }
 
 // branch makes one package a branch of an origin.
@@ -174,9 +200,11 @@ func (j *job) branch(ctx context.Context, from *origin, into, name string) error
 			return err
 		}
 	}
-	if _, err := j.Sources.Rebranch(ctx, j.tx, j.actor, source.Target{Project: into, Package: name, Comment: j.order.Comment}, o); err != nil {
-		return err
-	}
+	_, err := j.Sources.Rebranch(ctx, j.tx, j.actor, source.Target{Project: into, Package: name, Comment: j.order.Comment}, o)
+	return err
+}
+
+func (j *job) announce(ctx context.Context, from *origin, into, name string) error {
 	return j.Events.Emit(ctx, j.tx, Branched{from.project.Name, from.name, into, name, j.actor.Login})
 }
 
@@ -209,6 +237,9 @@ func (j *job) create(ctx context.Context, from *origin, like *project.Package, i
 		if err := j.buildOnlyFor(ctx, from, meta); err != nil {
 			return err
 		}
+		if like != nil && like.Meta.SyncTag != "" {
+			meta.SyncTag = j.extended(like.Meta.SyncTag, from)
+		}
 		meta.ReleaseName = cmp.Or(like, &project.Package{Name: from.name}).Name
 	}
 	_, err = j.Projects.StorePackage(ctx, j.tx, j.actor, meta, j.order.Comment)
@@ -222,30 +253,35 @@ func (j *job) localLinks(ctx context.Context, from *origin, r Result) error {
 		return nil
 	}
 	home := from.pkg.Project
-	linkers, err := j.Sources.ShowLinked(ctx, j.tx, j.actor, home.Name, from.pkg.Name)
+	base, suffix, err := j.releasedAs(ctx, from.pkg)
+	if err != nil {
+		return err
+	}
+	linkers, err := j.Sources.ShowLinked(ctx, j.tx, j.actor, home.Name, base)
 	if err != nil || home.Name == r.TargetProject {
 		return err
 	}
 	taken := 0
 	for _, l := range linkers {
-		name := j.extended(l.Package, from)
-		if l.ProjectID != home.ID || name == r.TargetPackage {
+		own := strings.TrimSuffix(l.Package, suffix)
+		name := j.extended(own, from)
+		if l.ProjectID != home.ID || own == from.name || name == r.TargetPackage {
 			continue
 		}
 		if taken++; taken >= MaxPackages {
 			return tooMany()
 		}
-		if err := j.relink(ctx, from, l, source.Target{Project: r.TargetProject, Package: name, Comment: j.order.Comment}, r.TargetPackage); err != nil {
+		if err := j.relink(ctx, from, l, own, source.Target{Project: r.TargetProject, Package: name, Comment: j.order.Comment}, r.TargetPackage); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (j *job) relink(ctx context.Context, from *origin, l source.Linker, target source.Target, to string) error {
-	like, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, l.Project, l.Package)
+func (j *job) relink(ctx context.Context, from *origin, l source.Linker, own string, target source.Target, to string) error {
+	like, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, l.Project, own)
 	if err != nil {
-		return err
+		return unlessRefused(err)
 	}
 	if ok, err := j.Projects.May(ctx, j.tx, j.actor, obsxml.SourceAccess, like.Place()); !ok {
 		return err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -27,10 +28,13 @@ type origin struct {
 func (j *job) origin(ctx context.Context) (*origin, error) {
 	o := j.order
 	named, err := j.Projects.CheckRead(ctx, j.tx, j.actor, o.Project)
+	if err == nil && o.Maintenance && o.Rev == "" && !o.NewInstance {
+		named, err = j.updatesOf(ctx, named)
+	}
 	if err != nil {
 		return nil, err
 	}
-	pkg, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, o.Project, o.Package)
+	pkg, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, named.Name, o.Package)
 	switch {
 	case o.MissingOK && fault.KindOf(err) == fault.KindNotFound:
 		return &origin{project: named, name: o.Package, missing: true}, nil
@@ -52,10 +56,15 @@ func (j *job) origin(ctx context.Context) (*origin, error) {
 			return nil, err
 		}
 	}
-	if stays || o.NewInstance {
+	if stays || o.NewInstance || o.Maintenance && named.Meta.Kind == obsxml.KindRelease {
 		newest := cmp.Or(from.content, from.pkg)
 		if from = (&origin{project: named, name: pkg.Name, pkg: pkg}); newest.ID != pkg.ID {
 			from.content = newest
+		}
+	}
+	if o.Maintenance && !o.IgnoreDevel && o.Rev == "" && from.content == nil {
+		if err := j.toIncident(ctx, from); err != nil {
+			return nil, err
 		}
 	}
 	return from, j.checkWanted(ctx, from)
@@ -63,7 +72,7 @@ func (j *job) origin(ctx context.Context) (*origin, error) {
 
 // toUpdate moves an origin to the project that takes its updates.
 func (j *job) toUpdate(ctx context.Context, from *origin) error {
-	update, err := j.projectIn(ctx, from.project, "OBS:UpdateProject")
+	update, err := j.projectIn(ctx, from.project, cmp.Or(j.order.UpdateAttribute, UpdateProject))
 	if err != nil || update == nil {
 		return err
 	}
@@ -81,7 +90,7 @@ func (j *job) toDevel(ctx context.Context, from *origin) error {
 	devel, err := j.Projects.DevelOf(ctx, j.tx, j.actor, from.pkg)
 	switch {
 	case err != nil || devel.ID == from.pkg.ID:
-	case from.missing:
+	case from.missing || j.order.Maintenance:
 		from.content = devel
 	default:
 		*from = origin{project: devel.Project, name: devel.Name, pkg: devel}

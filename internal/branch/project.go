@@ -14,7 +14,7 @@ import (
 // project returns the project that the branches go into, made or given repositories as the
 // order says. after ends its usual name.
 func (j *job) project(ctx context.Context, origins []*origin, after, title string) (*project.Project, error) {
-	name := cmp.Or(j.order.TargetProject, project.Home(j.actor.Login)+":branches:"+after)
+	name := j.projectName(after)
 	secret := j.order.Hidden || slices.ContainsFunc(origins, (*origin).hidden)
 	p, err := j.Projects.CheckRead(ctx, j.tx, j.actor, name)
 	switch {
@@ -32,6 +32,10 @@ func (j *job) project(ctx context.Context, origins []*origin, after, title strin
 		return nil, err
 	}
 	return j.Projects.StoreMeta(ctx, j.tx, j.actor, &meta, project.Edit{Comment: j.order.Comment})
+}
+
+func (j *job) projectName(after string) string {
+	return cmp.Or(j.order.TargetProject, project.Home(j.actor.Login)+":branches:"+after)
 }
 
 func (o *origin) hidden() bool {
@@ -78,6 +82,9 @@ func (j *job) addRepositories(ctx context.Context, origins []*origin, meta *obsx
 			return err
 		}
 		for _, r := range repositories {
+			if j.order.Maintenance && r.Paths[0].Project == from.project.Name && from.project.Meta.Kind == obsxml.KindRelease {
+				r.ReleaseTargets = []obsxml.ReleaseTarget{ReleaseTarget(meta, r.Paths[0])}
+			}
 			if meta.Repository(r.Name) == nil && r.Paths[0].Project != meta.Name {
 				meta.Repositories = append(meta.Repositories, r)
 			}
@@ -100,9 +107,7 @@ func (j *job) repositories(ctx context.Context, from *origin) (all []obsxml.Repo
 		}
 		name := r.Name
 		if j.order.ExtendNames {
-			if name = flat(base.Name); len(base.Meta.Repositories) > 1 {
-				name += "_" + r.Name
-			}
+			name = RepositoryName(base, r.Name)
 		}
 		all = append(all, obsxml.Repository{
 			Name: name, Rebuild: j.order.Rebuild, Block: j.order.Block,
@@ -117,6 +122,9 @@ func (j *job) buildOnlyFor(ctx context.Context, from *origin, meta *obsxml.Packa
 	repositories, err := j.repositories(ctx, from)
 	for _, r := range repositories {
 		err = cmp.Or(err, meta.Set(obsxml.Build, obsxml.Scope{Repository: r.Name}, "enable"))
+		if from.project.Meta.Enabled(obsxml.DebugInfo, r.Paths[0].Repository, "") && (from.pkg == nil || from.pkg.Meta.DebugInfo == nil) {
+			err = cmp.Or(err, meta.Set(obsxml.DebugInfo, obsxml.Scope{Repository: r.Name}, "enable"))
+		}
 	}
 	return err
 }

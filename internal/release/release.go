@@ -1,4 +1,5 @@
-// Package release copies sources and finished binaries into another repository, with no rebuild.
+// Package release copies sources and finished binaries into another repository, with no rebuild,
+// and records what is published there.
 package release
 
 import (
@@ -9,8 +10,10 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -21,22 +24,30 @@ const MaxPackages = 5000
 
 // Options are what the service works with.
 type Options struct {
-	DB       *db.DB
-	Projects *project.Service
-	Sources  *source.Service
-	Builds   *build.Service
+	DB         *db.DB
+	Events     *event.Bus
+	Attributes *attribute.Service
+	Projects   *project.Service
+	Sources    *source.Service
+	Builds     *build.Service
 }
 
 // Service is the release service.
 type Service struct {
-	db       *db.DB
-	projects *project.Service
-	sources  *source.Service
-	builds   *build.Service
+	db         *db.DB
+	attributes *attribute.Service
+	projects   *project.Service
+	sources    *source.Service
+	builds     *build.Service
 }
 
-// New returns the service.
-func New(o Options) *Service { return &Service{o.DB, o.Projects, o.Sources, o.Builds} }
+// New returns the service. It tracks what is published where it has released.
+func New(o Options) *Service {
+	s := &Service{o.DB, o.Attributes, o.Projects, o.Sources, o.Builds}
+	event.Subscribe(o.Events, s.track)
+	o.DB.Handle(db.Task{Kind: ExamineTask, Run: s.examine})
+	return s
+}
 
 // Order says what to release. Only Project is required.
 type Order struct {
@@ -51,6 +62,8 @@ type Order struct {
 	TargetProject, TargetRepository string
 	// TargetPackage takes the place of Package's release name.
 	TargetPackage string
+	// Maintenance has Targets go by that trigger, in place of the manual one.
+	Maintenance bool
 
 	Comment string
 	// Request is the one that is being accepted, or 0.
@@ -80,6 +93,10 @@ func (s *Service) Run(ctx context.Context, tx *db.Tx, actor account.User, o Orde
 	}
 	targets, err := s.Targets(ctx, tx, actor, o)
 	if err != nil {
+		return nil, err
+	}
+	end, err := s.Embargo(ctx, tx, targets[0].From.Project)
+	if err = cmp.Or(err, CheckEmbargo(o.Project, end)); err != nil {
 		return nil, err
 	}
 	packages, err := s.packages(ctx, tx, targets[0].From.Project, o)
@@ -149,7 +166,7 @@ func (s *Service) releasePackage(ctx context.Context, tx *db.Tx, actor account.U
 			all = append(all, into)
 		}
 		for _, f := range results[i] {
-			if err := s.builds.Release(ctx, tx, f, t.Into, into.Package, actor.Login); err != nil {
+			if err := s.Deliver(ctx, tx, actor, f, t.Into, into.Package); err != nil {
 				return nil, err
 			}
 		}

@@ -64,8 +64,12 @@ func (o Order) releaseTargets(r *obsxml.Repository) []obsxml.ReleaseTarget {
 	case o.Package != "" && o.Repository != "" && o.TargetProject != "" && o.TargetRepository != "":
 		return []obsxml.ReleaseTarget{{Project: o.TargetProject, Repository: o.TargetRepository}}
 	}
+	trigger := obsxml.TriggerManual
+	if o.Maintenance {
+		trigger = obsxml.TriggerMaintenance
+	}
 	return slices.DeleteFunc(slices.Clone(r.ReleaseTargets), func(t obsxml.ReleaseTarget) bool {
-		return t.Trigger != "manual" || !matches(o.TargetProject, t.Project) || !matches(o.TargetRepository, t.Repository)
+		return t.Trigger != trigger || !matches(o.TargetProject, t.Project) || !matches(o.TargetRepository, t.Repository)
 	})
 }
 

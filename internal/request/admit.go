@@ -16,7 +16,7 @@ func (p *plan) admit(ctx context.Context, a Action) error {
 		return errTooManyActions
 	}
 	find := p.s.existing
-	if a.Type == Submit || a.Type == Release {
+	if slices.Contains(withSources, a.Type) {
 		find = p.s.locate
 	}
 	target, err := find(ctx, p.s.db, p.actor, a.Target)

@@ -37,13 +37,10 @@ func (p Place) check() error {
 
 // check refuses an action whose parts do not fit its type. It looks nothing up.
 func (a Action) check() error {
-	switch {
-	case slices.Contains(maintenanceTypes, a.Type):
-		return fault.Invalid("not_supported", "the action %s is refused: Packhouse has no maintenance projects", a.Type)
-	case !slices.Contains(types, a.Type):
-		return fault.Invalid("unknown_action_type", "the type of an action must be one of %s, not %.40q", join(types), a.Type)
+	if all := slices.Concat(types, maintenanceTypes); !slices.Contains(all, a.Type) {
+		return fault.Invalid("unknown_action_type", "the type of an action must be one of %s, not %.40q", join(all), a.Type)
 	}
-	if err := cmp.Or(a.Source.check(), a.Target.check(), a.checkParts()); err != nil {
+	if err := cmp.Or(a.Source.check(), a.Target.check(), optional(obsxml.CheckProject, a.ReleaseProject), a.checkParts()); err != nil {
 		return err
 	}
 	switch {
@@ -72,15 +69,17 @@ func (a Action) checkParts() error {
 		given         bool
 		needs, allows []Type
 	}{
-		{"source", a.Source.Project != "", []Type{Submit, ChangeDevel, Release}, nil},
-		{"target", a.Target.Project != "", []Type{Delete, AddRole, SetBugowner, ChangeDevel}, []Type{Submit, Release}},
-		{"target package", a.Target.Package != "", []Type{ChangeDevel}, types},
-		{"revision", a.Rev != "", nil, []Type{Submit, Release}},
+		{"source", a.Source.Project != "", []Type{Submit, ChangeDevel, Release, MaintenanceIncident, MaintenanceRelease}, nil},
+		{"target", a.Target.Project != "", []Type{Delete, AddRole, SetBugowner, ChangeDevel}, withSources},
+		{"target package", a.Target.Package != "", []Type{ChangeDevel}, append(slices.Clip(types), MaintenanceRelease)},
+		{"revision", a.Rev != "", nil, withSources},
+		{"release project", a.ReleaseProject != "", nil, []Type{MaintenanceIncident}},
 		{"source repository", a.Source.Repository != "", nil, []Type{Release}},
 		{"target repository", a.Target.Repository != "", nil, []Type{Delete, Release}},
 		{"person or group", a.Person != "" || a.Group != "", []Type{AddRole, SetBugowner}, nil},
 		{"role", a.Role != "", []Type{AddRole}, nil},
-		{"options", a.SourceUpdate != "" || a.UpdateLink, nil, []Type{Submit}},
+		{"options", a.UpdateLink || a.SourceUpdate == Update, nil, []Type{Submit}},
+		{"options", a.SourceUpdate != "", nil, []Type{Submit, MaintenanceIncident}},
 	} {
 		switch needed := slices.Contains(part.needs, a.Type); {
 		case needed && !part.given:
@@ -90,6 +89,14 @@ func (a Action) checkParts() error {
 		}
 	}
 	return nil
+}
+
+// subject tells an action from the others of its type. Those for an incident all have one target.
+func (a Action) subject() Place {
+	if a.Type == MaintenanceIncident {
+		return Place{Project: a.ReleaseProject, Package: a.Source.Package}
+	}
+	return a.Target
 }
 
 // checkConflicts refuses actions whose outcome would depend on their order.
@@ -107,7 +114,7 @@ func checkConflicts(actions []Action) error {
 		}
 	}
 	for i, a := range actions {
-		key := effect{a.Type, a.Target, a.Source.Repository}
+		key := effect{a.Type, a.subject(), a.Source.Repository}
 		clash := seen[key] && a.Type != AddRole
 		seen[key] = true
 		for _, p := range []Place{{Project: a.Target.Project}, {Project: a.Target.Project, Package: a.Target.Package}, a.Target} {

@@ -92,7 +92,7 @@ func (s *Service) Create(ctx context.Context, actor account.User, d Draft) (*Req
 	if err != nil {
 		return nil, err
 	}
-	if err := s.db.Update(ctx, func(tx *db.Tx) error { return p.store(ctx, &edit{r, s, tx, actor, ""}) }); err != nil {
+	if err := s.db.Update(ctx, func(tx *db.Tx) error { return p.store(ctx, &edit{Request: r, s: s, tx: tx, actor: actor}) }); err != nil {
 		return nil, err
 	}
 	return r, nil
@@ -130,6 +130,11 @@ func (p *plan) store(ctx context.Context, e *edit) error {
 	e.Status, e.Reviews = Status{StateNew, e.Creator, e.Created, ""}, nil
 	if len(p.reviewers)+len(p.Reviewers) > 0 {
 		e.State = StateReview
+	}
+	if e.ID = 0; slices.ContainsFunc(e.Actions, Action.IsMaintenance) {
+		if err := e.s.maintenance.Open(ctx, e.tx, e.actor, e.Request); err != nil {
+			return err
+		}
 	}
 	if err := e.insert(ctx, e.tx); err != nil {
 		return err

@@ -31,8 +31,8 @@ func TestBadDraftsAreRefused(t *testing.T) {
 		{document(submitHello, `<accept_at>2999-01-01</accept_at>`), 403, "post_request_no_permission"},
 		{document(submitHello, submitHello), 400, "conflicting_actions"},
 		{document(submitHello, action("delete", "", "stable")), 400, "conflicting_actions"},
-		{document(action("maintenance_incident", "home:bob", "stable")), 400, "maintenance_incident is refused"},
-		{document(action("maintenance_release", "home:bob", "")), 400, "maintenance_release is refused"},
+		{document(action("maintenance_incident", "home:bob", "stable")), 400, "no_maintenance_project"},
+		{document(action("maintenance_release", "home:bob", "")), 400, "is no incident"},
 		{document(action("group", "", "")), 400, "unknown_action_type"},
 		{document(action("submit", "home:bob/hello", "")), 404, "unknown_target_project"},
 		{document(action("submit", "home:bob/hello", "nowhere")), 404, "nowhere"},
@@ -59,7 +59,7 @@ func TestBadDraftsAreRefused(t *testing.T) {
 	}
 	s.Refused("", "POST /request?cmd=create", document(submitHello), 401)
 	s.Refused("bob", "GET /request/x", "", 400, "is a number")
-	s.Refused("bob", command(1, "setincident&incident=2"), "", 400, "setincident is refused")
+	s.Refused("bob", command(1, "setincident&incident=2"), "", 400, "does not ask for an incident")
 	site.WantAll(t, s.Get("Admin", "/request?view=collection"), `<collection matches="0"/>`)
 }
 

@@ -3,6 +3,7 @@ package request
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -58,18 +59,24 @@ func (s *Service) Diff(ctx context.Context, actor account.User, id int64, o Diff
 }
 
 func (s *Service) diffAction(ctx context.Context, actor account.User, a Action, earlier map[Place]Action, o source.DiffOptions) (*source.Diff, error) {
-	if a.Target.Package == "" || a.Type != Submit && a.Type != Release && a.Type != Delete {
+	if !a.HasDiff() {
 		return nil, nil
 	}
 	var after source.Ref
 	o.Old, after = a.sides()
 	o.MissingOK = a.Type != Delete && a.Accepted.SrcMD5 == ""
-	if old, ok := earlier[a.Target]; ok && a.Type != Delete {
+	if a.IsMaintenance() && o.MissingOK {
+		var err error
+		if o.Old, err = s.updated(ctx, actor, a); err != nil {
+			return nil, err
+		}
+	}
+	if old, ok := earlier[a.subject()]; ok && a.Type != Delete {
 		_, o.Old = old.sides()
 		o.MissingOK = false
 	}
 	// What has been deleted since can still be shown, but for a target that is yet to be created.
-	after.Deleted, o.Old.Deleted = s.gone(ctx, actor, after), !o.MissingOK && s.gone(ctx, actor, o.Old)
+	after.Deleted, o.Old.Deleted = s.gone(ctx, actor, after), o.Old.Deleted || !o.MissingOK && s.gone(ctx, actor, o.Old)
 	return s.sources.Diff(ctx, actor, after, o)
 }
 
@@ -93,8 +100,8 @@ func (s *Service) supersededBy(ctx context.Context, actor account.User, old, id 
 	}
 	actions := map[Place]Action{}
 	for _, a := range r.Actions {
-		if a.Type == Submit || a.Type == Release {
-			actions[a.Target] = a
+		if slices.Contains(withSources, a.Type) {
+			actions[a.subject()] = a
 		}
 	}
 	return actions, nil
@@ -108,6 +115,7 @@ func (a Action) sides() (before, after source.Ref) {
 		before = a.Target.head(false)
 		after = before
 		before.Rev, after.Rev = cmp.Or(info.OldExpanded, info.OldSrcMD5), cmp.Or(info.Expanded, info.SrcMD5)
+		before.Project, before.Package = cmp.Or(info.OldProject, before.Project), cmp.Or(info.OldPackage, before.Package)
 	}
 	if a.Type == Delete {
 		after = before

@@ -18,6 +18,8 @@ type edit struct {
 	tx      *db.Tx
 	actor   account.User
 	comment string
+	// keepLocks leaves an incident frozen although its release is given up.
+	keepLocks bool
 }
 
 // update calls fn with a request that actor may see.
@@ -48,7 +50,7 @@ func (s *Service) update(ctx context.Context, actor account.User, id int64, comm
 // begin checks no permission.
 func (s *Service) begin(ctx context.Context, tx *db.Tx, actor account.User, id int64, comment string) (*edit, error) {
 	r, err := loadOne(ctx, tx, id, MaxEventActions, NoHistory)
-	return &edit{r, s, tx, actor, comment}, err
+	return &edit{Request: r, s: s, tx: tx, actor: actor, comment: comment}, err
 }
 
 func (e *edit) change() Change { return e.Request.change(e.actor.Login, e.comment) }
@@ -98,6 +100,9 @@ func (e *edit) move(ctx context.Context, state State, description string) error 
 		}
 	}
 	if err := e.note(ctx, 0, description); err != nil || old == state {
+		return err
+	}
+	if err := e.followFreeze(ctx, old); err != nil {
 		return err
 	}
 	return e.s.events.Emit(ctx, e.tx, StateChanged{e.change(), old})

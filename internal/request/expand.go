@@ -21,6 +21,8 @@ func (p *plan) expand(ctx context.Context, a Action) error {
 	case Submit:
 	case Release:
 		complete = p.release
+	case MaintenanceIncident, MaintenanceRelease:
+		return p.maintain(ctx, a)
 	case ChangeDevel:
 		a.Source.Package = cmp.Or(a.Source.Package, a.Target.Package)
 		fallthrough
@@ -93,6 +95,9 @@ func (p *plan) submit(ctx context.Context, a Action) error {
 	}
 	target, err := p.s.locate(ctx, p.s.db, p.actor, a.Target)
 	if err != nil {
+		return err
+	}
+	if err := p.checkSubmittable(ctx, target.Project); err != nil {
 		return err
 	}
 	if same, err := p.holds(ctx, target, a, t); same || err != nil {
@@ -181,7 +186,7 @@ func (s *Service) checkSourceUpdate(ctx context.Context, q db.Querier, creator a
 // A branch of the target still merges with it, as the target is not in the creator's hands.
 func (s *Service) pin(ctx context.Context, actor account.User, actions []Action) (changed []int, err error) {
 	for i, a := range actions {
-		if a.Type != Submit && a.Type != Release {
+		if !slices.Contains(withSources, a.Type) {
 			continue
 		}
 		t, err := s.submitted(ctx, s.db, actor, a)

@@ -28,7 +28,7 @@ func (s *Service) Preview(ctx context.Context, actor account.User, a Action) ([]
 
 // HasDiff reports whether the action changes the sources of one package.
 func (a Action) HasDiff() bool {
-	return a.Target.Package != "" && (a.Type == Submit || a.Type == Release || a.Type == Delete)
+	return a.IsMaintenance() || a.Target.Package != "" && (a.Type == Submit || a.Type == Release || a.Type == Delete)
 }
 
 // DiffOf is Diff for one action that is at hand, be it a request's or a preview's. The diff is nil

@@ -69,12 +69,16 @@ const (
 	SetBugowner Type = "set_bugowner"
 	ChangeDevel Type = "change_devel"
 	Release     Type = "release"
+	// MaintenanceIncident takes sources into an incident, and MaintenanceRelease releases one.
+	MaintenanceIncident Type = "maintenance_incident"
+	MaintenanceRelease  Type = "maintenance_release"
 )
 
 var (
-	types = []Type{Submit, Delete, AddRole, SetBugowner, ChangeDevel, Release}
-	// maintenanceTypes are OBS's other types. No request has them, but a filter may ask.
-	maintenanceTypes = []Type{"maintenance_incident", "maintenance_release"}
+	types            = []Type{Submit, Delete, AddRole, SetBugowner, ChangeDevel, Release}
+	maintenanceTypes = []Type{MaintenanceIncident, MaintenanceRelease}
+	// withSources are the types that take sources to their target.
+	withSources = []Type{Submit, Release, MaintenanceIncident, MaintenanceRelease}
 )
 
 // SourceUpdate says what becomes of the source of a submission once it is accepted.
@@ -142,6 +146,8 @@ type Action struct {
 	Source, Target Place
 	// Rev is the revision of the source. If it is empty, accepting takes the latest.
 	Rev string
+	// ReleaseProject is the update project that a package of a new incident is meant for.
+	ReleaseProject string
 	// Person or Group gets Role.
 	Person, Group, Role string
 	SourceUpdate        SourceUpdate
@@ -159,6 +165,9 @@ type AcceptInfo struct {
 	Expanded    string `json:"xsrcmd5,omitempty"`
 	OldSrcMD5   string `json:"osrcmd5,omitempty"`
 	OldExpanded string `json:"oxsrcmd5,omitempty"`
+	// OldProject and OldPackage are set if the old revision is another package's.
+	OldProject string `json:"oproject,omitempty"`
+	OldPackage string `json:"opackage,omitempty"`
 }
 
 // Reviewer is a user, a group, or the maintainers of a project or of a package in it.

@@ -40,6 +40,8 @@ type Service struct {
 	instance   *instance.Service
 	// gates may each hold back the acceptance of a request.
 	gates []func(context.Context, db.Querier, *Request) error
+	// maintenance carries out the actions of that name.
+	maintenance Maintenance
 }
 
 // New returns the service. It closes the requests and reviews of what is deleted, accepts

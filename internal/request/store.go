@@ -43,11 +43,11 @@ func (r *Request) columns() []any {
 }
 
 const actionColumns = `type, source_project, source_package, source_repository, source_rev, target_project, target_package,
-	target_repository, person, group_name, role, source_update, update_link, accepted`
+	target_repository, person, group_name, role, source_update, update_link, accepted, release_project`
 
 func (a *Action) columns() []any {
 	return []any{&a.Type, &a.Source.Project, &a.Source.Package, &a.Source.Repository, &a.Rev, &a.Target.Project, &a.Target.Package,
-		&a.Target.Repository, &a.Person, &a.Group, &a.Role, &a.SourceUpdate, &a.UpdateLink, db.JSON(&a.Accepted)}
+		&a.Target.Repository, &a.Person, &a.Group, &a.Role, &a.SourceUpdate, &a.UpdateLink, db.JSON(&a.Accepted), &a.ReleaseProject}
 }
 
 const reviewColumns = `by_user, by_group, by_project, by_package, created, state, who, changed, comment, assigned_from`

@@ -8,7 +8,6 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/xpath"
 )
@@ -113,15 +112,6 @@ func (s *Service) Binaries(ctx context.Context, actor account.User, query Query)
 func (s *Service) downloadable(ctx context.Context, q db.Querier, actor account.User, condition string, args []any) (selection, error) {
 	readable, args := project.Readable(actor, "p", args)
 	sel := selection{from: binaryOrigins, where: condition + " AND " + isPublished + " AND " + readable, args: args}
-	from, err := origins(ctx, q, actor, sel)
-	if err != nil {
-		return sel, err
-	}
-	noBinaries, err := s.denied(ctx, q, actor, obsxml.BinaryDownload, from)
-	if err != nil {
-		return sel, err
-	}
-	noSources, err := s.denied(ctx, q, actor, obsxml.SourceAccess, from)
-	sel.where += " AND " + without(originKey, noBinaries) + " AND (NOT i.reveals OR " + without(originKey, noSources) + ")"
+	err := s.leaveOutProtected(ctx, q, actor, &sel)
 	return sel, err
 }

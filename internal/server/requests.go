@@ -10,7 +10,7 @@ import (
 )
 
 func (s *Server) connectRequests(w wiring) {
-	s.Releases = release.New(release.Options{DB: s.DB, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
+	s.Releases = release.New(release.Options{DB: s.DB, Events: w.events, Attributes: s.Attributes, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
 	s.Triggers = trigger.New(trigger.Options{
 		DB: s.DB, Events: w.events, Master: w.master, Accounts: s.Accounts, Projects: s.Projects, Builds: s.Builds, Releases: s.Releases,
 	})
@@ -22,5 +22,8 @@ func (s *Server) connectRequests(w wiring) {
 	s.Branches = branch.New(branch.Options{
 		DB: s.DB, Events: w.events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance, Requests: s.Requests,
 	})
-	s.Maintenance = &maintenance.Service{}
+	s.Maintenance = maintenance.New(maintenance.Options{
+		DB: s.DB, Events: w.events, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Issues: s.Issues,
+		Builds: s.Builds, Releases: s.Releases, Requests: s.Requests, Branches: s.Branches,
+	})
 }

@@ -85,3 +85,10 @@ func (s *Service) EverHolding(ctx context.Context, q db.Querier, projectID int64
 	return db.Column[string](ctx, q, `SELECT k.name FROM packages k WHERE k.project = $1 AND NOT k.deleted
 		AND EXISTS (SELECT 1 FROM source_files f WHERE f.package = k.id AND f.name = $2) ORDER BY k.name`, projectID, file)
 }
+
+// Channels returns the packages, hidden ones too, that have or once had a _channel.
+func (s *Service) Channels(ctx context.Context, q db.Querier) ([]obsxml.Linked, error) {
+	return db.All(ctx, q, func(l *obsxml.Linked) []any { return []any{&l.Project, &l.Package} },
+		`SELECT p.name, k.name FROM packages k JOIN projects p ON p.id = k.project
+		WHERE k.id IN (SELECT package FROM source_files WHERE name = '_channel') AND NOT k.deleted AND NOT p.deleted ORDER BY 1, 2`)
+}

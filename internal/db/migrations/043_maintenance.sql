@@ -10,6 +10,8 @@ CREATE INDEX project_maintained_name ON project_maintained (name);
 
 ALTER TABLE request_actions ADD COLUMN release_project {{name}} NOT NULL DEFAULT '';
 
+CREATE INDEX source_files_channels ON source_files (package) WHERE name = '_channel';
+
 -- The last number that a maintenance project has given out. name is empty for that of incidents,
 -- or else a template of update ids with its dates filled in.
 CREATE TABLE maintenance_counters (
@@ -39,6 +41,8 @@ CREATE TABLE maintenance_releases (
     main      {{name}} NOT NULL,
     -- The commits that the main package counts as having.
     vrev      BIGINT NOT NULL,
+    -- The revision that the main package had before, or 0.
+    replaced  BIGINT NOT NULL,
     -- Those of a patchinfo, with spaces between them.
     ids       TEXT NOT NULL,
     request   BIGINT NOT NULL,

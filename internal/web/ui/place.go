@@ -1,6 +1,9 @@
 package ui
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
@@ -50,7 +53,11 @@ func (c *Call) PlaceAt(projectName, pkg, current string) (p PlacePage, err error
 		p.Crumbs = append(p.Crumbs, Link{Text: projectName, URL: URL("/project/show", projectName)})
 		tabs, name = packageTabs, pkg+" · "+projectName
 	}
-	p.Title = name
+	more, err := c.maintenanceTabs(p.At, current)
+	if err != nil {
+		return p, err
+	}
+	p.Title, tabs = name, slices.Concat(tabs[:1], more, tabs[1:])
 	for _, t := range tabs {
 		if p.Tabs = append(p.Tabs, Link{t.text, p.To(t.page), t.page == current}); t.page == current && current != "show" {
 			p.Title = t.text + " · " + name
@@ -68,6 +75,29 @@ func (c *Call) PlaceAt(projectName, pkg, current string) (p PlacePage, err error
 		}
 	}
 	return p, nil
+}
+
+// maintenanceTabs returns those that only the places of maintenance and of releases have.
+func (c *Call) maintenanceTabs(at project.Standing, current string) ([]tab, error) {
+	meta := at.Project.Meta
+	switch {
+	case at.Package != nil:
+		// osc too knows a patchinfo by its name.
+		if current == "patchinfo" || strings.HasPrefix(at.Package.Name, "patchinfo") {
+			return []tab{{"Patchinfo", "patchinfo"}}, nil
+		}
+		return nil, nil
+	case meta.Kind == obsxml.KindMaintenance:
+		return []tab{{"Incidents", "incidents"}, {"Maintained", "maintained"}}, nil
+	case meta.Kind == obsxml.KindIncident:
+		return []tab{{"Incident", "update"}}, nil
+	case slices.ContainsFunc(meta.Repositories, func(r obsxml.Repository) bool { return len(r.ReleaseTargets) > 0 && r.ReleaseTargets[0].Trigger == "" }):
+		return []tab{{"Update", "update"}}, nil
+	}
+	if tracked, err := c.Releases.Tracks(c.Ctx, at.Project); !tracked {
+		return nil, err
+	}
+	return []tab{{"Released", "released"}}, nil
 }
 
 // To returns /project/PAGE/PROJECT or /package/PAGE/PROJECT/PACKAGE, with more segments after it.
