@@ -665,6 +665,37 @@ paths:
         - {name: tracker, in: path, required: true, schema: {type: string}}
         - {name: issue, in: path, required: true, schema: {type: string}, description: It may hold slashes.}
       responses: {default: {$ref: "#/components/responses/xml"}}
+  "/my/notifications":
+    get:
+      tags: [my]
+      summary: "List your notifications, the newest first."
+      parameters:
+        - {name: "group", in: query, schema: {type: string}}
+        - {name: "kind", in: query, schema: {type: string}}
+        - {name: "notifications_type", in: query, schema: {type: string}}
+        - {name: "page", in: query, schema: {type: string}}
+        - {name: "project", in: query, schema: {type: string}}
+        - {name: "show_maximum", in: query, schema: {type: string}}
+        - {name: "state", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/my/notifications/{id}":
+    put:
+      tags: [my]
+      summary: "Mark a notification as read, or as unread if it is read."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/packhouse/v1/feed":
+    delete:
+      tags: [packhouse]
+      summary: "Close your feed."
+      responses: {default: {$ref: "#/components/responses/json"}}
+    post:
+      tags: [packhouse]
+      summary: "Give your feed a new secret address."
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/impact/{project}/{package}":
     post:
       tags: [packhouse]
@@ -682,6 +713,17 @@ paths:
       summary: "Describe all routes."
       security: []
       responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/outlets":
+    get:
+      tags: [packhouse]
+      summary: "Show what waits for the bus, the mail server and webhooks, and why."
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/outlets/retry":
+    post:
+      tags: [packhouse]
+      summary: "Try the bus and all mail again now."
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/registrations":
     get:
       tags: [packhouse]
@@ -691,6 +733,29 @@ paths:
     delete:
       tags: [packhouse]
       summary: "End the session in the cookie."
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/subscriptions":
+    delete:
+      tags: [packhouse]
+      summary: "Inherit all subscriptions again."
+      parameters:
+        - {name: "defaults", in: query, schema: {type: string}}
+        - {name: "group", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    get:
+      tags: [packhouse]
+      summary: "List your subscriptions, a group's or the defaults."
+      parameters:
+        - {name: "defaults", in: query, schema: {type: string}}
+        - {name: "group", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    post:
+      tags: [packhouse]
+      summary: "Change some subscriptions."
+      parameters:
+        - {name: "defaults", in: query, schema: {type: string}}
+        - {name: "group", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/users/{login}/sessions":
     delete:
@@ -742,6 +807,39 @@ paths:
       parameters:
         - {name: login, in: path, required: true, schema: {type: string}}
         - {name: id, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/webhooks":
+    get:
+      tags: [packhouse]
+      summary: "List your webhooks."
+      responses: {default: {$ref: "#/components/responses/json"}}
+    post:
+      tags: [packhouse]
+      summary: "Add a webhook, and show its secret once."
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/webhooks/{id}":
+    delete:
+      tags: [packhouse]
+      summary: "Delete a webhook."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    get:
+      tags: [packhouse]
+      summary: "Show a webhook with its latest deliveries."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/webhooks/{id}/deliveries":
+    post:
+      tags: [packhouse]
+      summary: "Send a webhook a ping, or one delivery again."
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+        - {name: "again", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/why/{project}/{package}":
     get:
@@ -2290,6 +2388,14 @@ paths:
         - {name: "targetproject", in: query, schema: {type: string}}
         - {name: "targetrepository", in: query, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/user/rss_notifications/{secret}":
+    get:
+      tags: [user]
+      summary: "Give the notifications of the feed with a secret as RSS."
+      security: []
+      parameters:
+        - {name: secret, in: path, required: true, schema: {type: string}}
       responses: {default: {$ref: "#/components/responses/xml"}}
   "/worker":
     post:

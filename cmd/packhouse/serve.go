@@ -37,6 +37,7 @@ type serveFlags struct {
 	distros, allowed []string
 	proxies          []string
 	demo             bool
+	outlets          outletFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -64,12 +65,13 @@ func serveCommand() *cobra.Command {
 	flags.StringVar(&f.tlsKey, "tls-key", "", "the `FILE` with the certificate's key")
 	flags.StringSliceVar(&f.distros, "distro", nil, "set up a base distribution, as `NAME:VERSION[=MIRROR]`: "+strings.Join(distro.Names(), ", "))
 	flags.BoolVar(&f.demo, "demo", false, "set up debian:12, and build and publish a small program")
-	flags.StringSliceVar(&f.allowed, "allow-outbound", nil, "let users' mirrors be in this internal `CIDR`")
+	flags.StringSliceVar(&f.allowed, "allow-outbound", nil, "let users' mirrors and webhooks be in this internal `CIDR`")
 	flags.StringVar((*string)(&f.Registration), "registration", "", "set the `POLICY` for new accounts: allow (at first), confirmation or deny")
 	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil, "believe the X-Forwarded-For of a reverse proxy in this `CIDR`")
 	flags.IntVar(&f.worker.Slots, "workers", max(2, runtime.NumCPU()/2), "run `N` builds at a time in this process")
 	addCacheFlag(flags, &f.worker.CacheBytes)
 	addLimitFlags(flags, &f.Limits)
+	f.outlets.add(flags)
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return cmd
 }
@@ -98,6 +100,9 @@ func (f *serveFlags) complete() (err error) {
 	}
 	if f.Proxies, err = outbound.ParseAllowed(f.proxies); err != nil {
 		return fmt.Errorf("--trusted-proxy: %w", err)
+	}
+	if f.Outlets, err = f.outlets.parse(); err != nil {
+		return err
 	}
 	public, err := url.Parse(f.URL)
 	switch {
@@ -145,6 +150,7 @@ func (f *serveFlags) serve(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	defer listener.Close()
+	f.Outlets.Address = address
 	s, err := server.Open(ctx, f.Options)
 	if err != nil {
 		return err

@@ -84,10 +84,14 @@ type Options struct {
 	Distros      []distro.Distro
 	// Proxies are the reverse proxies that say what address a client has.
 	Proxies []netip.Prefix
-	// Outbound opens internal addresses to the mirrors that users configure.
+	// Outbound opens internal addresses to the mirrors and webhooks that users configure.
 	Outbound  []netip.Prefix
 	Limits    job.Limits
 	LeaseTime time.Duration
+	// Outlets are the mail server and the broker, if any.
+	Outlets notify.Outlets
+	// HashKiB is that of account.Options.
+	HashKiB uint32
 	// NewSecret is that of sign.Options.
 	NewSecret func() (*rsa.PrivateKey, error)
 }
@@ -144,7 +148,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
 	w := wiring{o, events, blobs, master, client, name}
-	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow})
+	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow, HashKiB: o.HashKiB})
 	if o.Registration != "" {
 		if err := d.Update(ctx, func(tx *db.Tx) error { return s.Accounts.SetRegistration(ctx, tx, account.System, o.Registration) }); err != nil {
 			return err
@@ -176,7 +180,10 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Requests: s.Requests, Comments: s.Comments,
 	})
 	s.connectStaging(w)
-	s.Notifications = &notify.Service{}
+	s.Notifications = notify.New(notify.Options{
+		Outlets: o.Outlets, DB: d, Events: events, Log: o.Log, Master: master, Client: client, Accounts: s.Accounts, Projects: s.Projects,
+		Sources: s.Sources, Builds: s.Builds, Instance: s.Instance, Requests: s.Requests, Moderation: s.Moderation,
+	})
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)
@@ -186,7 +193,12 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 }
 
 // Close stops the background tasks and closes the storage.
-func (s *Server) Close() error { return errors.Join(s.DB.Close(), s.lock.Close()) }
+func (s *Server) Close() error {
+	if s.Notifications != nil {
+		s.Notifications.Close()
+	}
+	return errors.Join(s.DB.Close(), s.lock.Close())
+}
 
 // lockDir makes the data directory, and keeps other servers out of it until the file is closed.
 func lockDir(dir string) (*os.File, error) {

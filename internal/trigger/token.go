@@ -41,7 +41,7 @@ const (
 
 // absent names what each of OBS's other kinds would need.
 var absent = map[Kind]string{
-	"runservice": "source services", "service": "source services", "workflow": "SCM workflows", "rss": "feeds",
+	"runservice": "source services", "service": "source services", "workflow": "SCM workflows",
 }
 
 func (k Kind) check() error {
@@ -51,6 +51,8 @@ func (k Kind) check() error {
 		return nil
 	case k == "":
 		return fault.Invalid("missing_parameter", "a token needs an operation: "+choice)
+	case k == "rss":
+		return fault.Invalid("invalid_token", "a feed has no token: make its address under /my/subscriptions, or with POST /packhouse/v1/feed")
 	case absent[k] != "":
 		return fault.Invalid("invalid_token", "the operation %s is refused, as Packhouse has no %s: "+choice, k, absent[k])
 	}

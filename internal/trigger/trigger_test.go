@@ -139,7 +139,7 @@ func TestRefusedTokens(t *testing.T) {
 	s.Project("Admin", "vault", "<access><disable/></access>")
 	for query, part := range map[string]string{
 		"": "needs an operation", "operation=runservice": "no source services", "operation=workflow&scm_token=a": "no SCM workflows",
-		"operation=rss": "no feeds", "operation=dance": "unknown operation", "operation=wipe&package=plum": "needs its project",
+		"operation=rss": "/my/subscriptions", "operation=dance": "unknown operation", "operation=wipe&package=plum": "needs its project",
 	} {
 		s.Refused("alice", "POST "+tokens+"?"+query, "", 400, part)
 	}

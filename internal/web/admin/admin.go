@@ -44,7 +44,7 @@ func tab(address string, handle func(*ui.Call, ui.Page) error) func(*ui.Call) er
 		p := ui.Page{Heading: "Administration", Tabs: []ui.Link{
 			{Text: "Configuration", URL: "/admin"}, {Text: "Users", URL: "/admin/users"}, {Text: "Groups", URL: "/admin/groups"},
 			{Text: "Distributions", URL: "/admin/distributions"}, {Text: "Announcements", URL: "/admin/announcements"},
-			{Text: "Code of conduct", URL: "/admin/code_of_conduct"}, {Text: "Reports", URL: "/reports"},
+			{Text: "Code of conduct", URL: "/admin/code_of_conduct"}, {Text: "Notifications", URL: "/admin/notifications"}, {Text: "Reports", URL: "/reports"},
 		}}
 		for i, link := range p.Tabs {
 			if link.URL == address {

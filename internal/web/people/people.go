@@ -40,6 +40,7 @@ var Area = ui.Area{Routes: []ui.Route{
 func settings(address string) ui.Page {
 	p := ui.Page{Heading: "Settings", Tabs: []ui.Link{
 		{Text: "Account", URL: "/my/account"}, {Text: "SSH keys", URL: "/my/ssh_keys"}, {Text: "Tokens", URL: "/my/tokens"}, {Text: "Watchlist", URL: "/my/watchlist"},
+		{Text: "Subscriptions", URL: "/my/subscriptions"},
 	}}
 	for i, tab := range p.Tabs {
 		if tab.URL == address {
