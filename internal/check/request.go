@@ -42,6 +42,11 @@ func (s *Service) OfRequest(ctx context.Context, q db.Querier, r *request.Reques
 	return s.requestReport(ctx, q, r, "", false, through...)
 }
 
+// OnRequest is OfRequest on its own, for a request that a user has been given.
+func (s *Service) OnRequest(ctx context.Context, r *request.Request) (Report, error) {
+	return s.OfRequest(ctx, s.db, r)
+}
+
 // requestReport reads no sources for a request without checks, unless the build id is wanted.
 func (s *Service) requestReport(ctx context.Context, q db.Querier, r *request.Request, buildID string, wantID bool, through ...string) (Report, error) {
 	names, err := requiredBy(ctx, q, append(targets(r), through...))

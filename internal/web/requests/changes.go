@@ -10,6 +10,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/source"
 	"github.com/packhouse-build/packhouse/internal/web/changes"
+	"github.com/packhouse-build/packhouse/internal/web/stagings"
 	"github.com/packhouse-build/packhouse/internal/web/talk"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
@@ -81,6 +82,9 @@ func showChanges(c *ui.Call) (err error) {
 		return err
 	}
 	if p.May, err = c.Requests.Choices(c.Ctx, c.Actor, p.Request.Request); err != nil {
+		return err
+	}
+	if p.Standing, err = stagings.StandingOf(c, p.Request.Request); err != nil {
 		return err
 	}
 	return c.Render(changesTemplate, p)

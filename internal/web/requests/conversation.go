@@ -13,6 +13,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/source"
 	"github.com/packhouse-build/packhouse/internal/web/changes"
+	"github.com/packhouse-build/packhouse/internal/web/stagings"
 	"github.com/packhouse-build/packhouse/internal/web/talk"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
@@ -69,6 +70,9 @@ func showConversation(c *ui.Call) (err error) {
 	}
 	all := p.actions()
 	if p.Results, err = loadResults(c, p.Request.Request, all[:min(len(all), glanceActions)]); err != nil {
+		return err
+	}
+	if p.Standing, err = stagings.StandingOf(c, p.Request.Request); err != nil {
 		return err
 	}
 	if !c.Live() {

@@ -11,6 +11,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/web/changes"
+	"github.com/packhouse-build/packhouse/internal/web/stagings"
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
 
@@ -93,6 +94,7 @@ type requestPage struct {
 	ui.Page
 	Request summary
 	May     request.Choices
+	stagings.Standing
 }
 
 // load returns the frame of a tab, which is named by the last segment of its address.
