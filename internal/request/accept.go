@@ -116,6 +116,7 @@ func (c *acceptance) phases() []func(context.Context) error {
 		c.readSources,
 		// The state comes first, or the deletion of a source would revoke this very request.
 		func(ctx context.Context) error { return c.move(ctx, StateAccepted, "Request got accepted") },
+		c.maintain,
 		// Deletions come last, so that one request can move a package.
 		func(ctx context.Context) error { return c.applyAll(ctx, false) },
 		func(ctx context.Context) error { return c.applyAll(ctx, true) },
@@ -180,6 +181,8 @@ func (c *acceptance) apply(ctx context.Context, i int) (err error) {
 		a.Accepted, err = c.submit(ctx, *a, c.trees[i])
 	case Release:
 		a.Accepted, err = c.release(ctx, *a)
+	case MaintenanceIncident, MaintenanceRelease:
+		return nil // maintain has carried them out.
 	case Delete:
 		if a.Accepted, err = c.before(ctx, a.Target); err == nil {
 			err = c.remove(ctx, a.Target)

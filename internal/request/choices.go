@@ -37,7 +37,7 @@ type ReviewChoices struct {
 func Priorities() []Priority { return slices.Clone(priorities) }
 
 // Types returns those of actions.
-func Types() []Type { return slices.Clone(types) }
+func Types() []Type { return slices.Concat(types, maintenanceTypes) }
 
 // Choices returns actor's for a request that Get has returned to them.
 func (s *Service) Choices(ctx context.Context, actor account.User, r *Request) (c Choices, err error) {

@@ -98,7 +98,10 @@ func (s *Service) ChangeReview(ctx context.Context, actor account.User, id int64
 		}
 		description := "Review got " + string(d.State)
 		if d.State == StateNew {
-			description = "Review got reopened"
+			description, err = "Review got reopened", e.checkPresent(ctx, by)
+		}
+		if err != nil {
+			return err
 		}
 		if err := e.setReview(ctx, v, d.State, description); err != nil {
 			return err
@@ -116,6 +119,20 @@ func (s *Service) ChangeReview(ctx context.Context, actor account.User, id int64
 	if err == nil && due {
 		// This spares the caller the wait for the task, which retries whatever fails here.
 		_ = s.acceptIfDue(ctx, id)
+	}
+	return err
+}
+
+// checkPresent refuses to ask a reviewer again who has been deleted since, and could never answer.
+func (e *edit) checkPresent(ctx context.Context, by Reviewer) (err error) {
+	switch {
+	case by.Group != "":
+		err = e.s.accounts.CheckGroup(ctx, e.tx, by.Group)
+	case by.Project != "":
+		_, err = e.s.existing(ctx, e.tx, account.System, Place{Project: by.Project, Package: by.Package})
+	}
+	if missing(err) {
+		return fault.Invalid("invalid_review", "%s has been removed, and cannot review again", by)
 	}
 	return err
 }
@@ -198,6 +215,9 @@ func (e *edit) handBack(ctx context.Context, from, holder Reviewer) error {
 	err := e.checkPending(ctx, reviewDenied)
 	if err == nil && e.actor.Login != holder.User {
 		_, err = e.ownReview(ctx, from)
+	}
+	if err == nil {
+		err = e.checkPresent(ctx, from)
 	}
 	if err != nil {
 		return err

@@ -18,6 +18,8 @@ type Decision struct {
 	SupersededBy int64
 	// Force accepts a request whose reviews are still open, or that a gate holds back.
 	Force bool
+	// KeepLocks leaves an incident frozen when the request for its release is given up.
+	KeepLocks bool
 }
 
 func (d Decision) check(choices []State) error {
@@ -54,6 +56,7 @@ func (s *Service) ChangeState(ctx context.Context, actor account.User, id int64,
 		return err
 	}
 	return s.update(ctx, actor, id, d.Comment, func(e *edit) error {
+		e.keepLocks = d.KeepLocks
 		if err := e.checkMove(d.State, is); err != nil {
 			return err
 		}

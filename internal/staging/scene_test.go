@@ -83,7 +83,7 @@ func (c *scene) shows(path string, parts ...string) string {
 // add commits a package to the target. work says what the lines of its preamble can do.
 func (c *scene) add(name string, lines ...string) {
 	c.t.Helper()
-	c.Commit(owner, c.target+"/"+name, name+".spec", site.Spec(name, lines...))
+	c.Commit(owner, c.target+"/"+name, name+".spec", site.Spec(name, append(lines, "# Of "+c.target)...))
 }
 
 func (c *scene) create(actions string) int64 {
@@ -98,7 +98,7 @@ func (c *scene) source(name string, lines ...string) (path, action string) {
 	c.t.Helper()
 	c.sources++
 	pkg := fmt.Sprint(strings.TrimPrefix(c.target, "farm:"), c.sources)
-	c.Commit(author, "home:bob/"+pkg, name+".spec", site.Spec(name, append(lines, fmt.Sprint("# Take ", c.sources))...))
+	c.Commit(author, "home:bob/"+pkg, name+".spec", site.Spec(name, append(lines, "# From "+pkg)...))
 	return "home:bob/" + pkg, fmt.Sprintf(`<action type="submit"><source project="home:bob" package=%q/><target project="$T" package=%q/></action>`, pkg, name)
 }
 

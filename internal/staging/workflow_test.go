@@ -222,8 +222,7 @@ func testSupersededWhileAccepting(c *scene) {
 		var race sync.WaitGroup
 		race.Go(func() { accepted = c.Try(owner, c.fill("POST $W/A/accept"), "").Status == http.StatusOK })
 		for range round {
-			c.request(ids[0]) // Each round comes a little later.
-			c.shows("$W/A?status=1")
+			c.shows("$W/A?status=1") // Each round comes a little later.
 		}
 		superseded = c.Try(author, c.review(ids[1], fmt.Sprint("changestate&newstate=superseded&superseded_by=", ids[0])), "").Status == http.StatusOK
 		if race.Wait(); accepted == superseded {
@@ -258,6 +257,6 @@ func testHidden(c *scene) {
 	c.must(owner, "POST $W/B/accept", "")
 
 	c.Project(admin, c.b, `<access><disable/></access>`)
-	site.WantNone(c.t, c.Get(manager, c.fill("$W/staging_projects")), c.b)
+	site.WantNone(c.t, c.Get(author, c.fill("$W/staging_projects")), c.b)
 	c.refused(admin, "POST $W/B/staged_requests", named(waiting), http.StatusBadRequest, "hidden from some")
 }

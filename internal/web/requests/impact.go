@@ -39,7 +39,9 @@ func showImpact(c *ui.Call) (err error) {
 	switch a := p.Action; {
 	case !p.Request.State.Open():
 		p.Problem = "The request is " + string(p.Request.State) + ", so there is nothing left to foresee."
-	case a.Type == request.Release:
+	case a.Type == request.MaintenanceIncident:
+		p.Problem = "An incident builds only its own packages, and changes nothing in the update project."
+	case a.Type == request.Release || a.Type == request.MaintenanceRelease:
 		p.Problem = "A release brings binaries that are built already. What they would rebuild is not foreseen."
 	case a.Type == request.Delete && !a.HasDiff():
 		p.Problem = "What deleting a whole project or repository would break is not foreseen."

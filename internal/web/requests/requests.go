@@ -58,6 +58,10 @@ func (r summary) Name() string {
 	switch a.Type {
 	case request.Submit, request.Release:
 		does = fmt.Sprintf("%s %s to %s", map[request.Type]string{request.Submit: "Submit", request.Release: "Release"}[a.Type], a.Target.Package, a.Target.Project)
+	case request.MaintenanceIncident:
+		return cmp.Or(strings.TrimSpace(r.Title), fmt.Sprintf("Take %s into %s", a.Source.Project, a.Target.Project))
+	case request.MaintenanceRelease:
+		return cmp.Or(strings.TrimSpace(r.Title), "Release the incident "+a.Source.Project)
 	case request.Delete:
 		if does = "Delete " + a.Target.String(); a.Target.Repository != "" {
 			does = fmt.Sprintf("Delete the repository %s of %s", a.Target.Repository, a.Target)

@@ -41,7 +41,7 @@ func builtAt(r *request.Request, a request.Action) request.Place {
 	switch {
 	case a.Source.Package == "" || !a.HasDiff():
 		return request.Place{}
-	case r.State == request.StateAccepted:
+	case r.State == request.StateAccepted && a.Type != request.MaintenanceRelease:
 		return request.Place{Project: a.Target.Project, Package: a.Target.Package}
 	}
 	return request.Place{Project: a.Source.Project, Package: a.Source.Package}
