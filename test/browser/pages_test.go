@@ -19,22 +19,14 @@ func TestEveryPage(t *testing.T) {
 
 	t.Run("chromium", func(t *testing.T) {
 		b := browser.Start(t, s.URL)
-		samples := slices.SortedFunc(maps.Values(all.samples), func(a, b sample) int { return cmp.Or(cmp.Compare(a.login, b.login), cmp.Compare(a.address, b.address)) })
-		current := ""
-		for i, sample := range samples {
-			if !isPage(sample.page) || !strings.HasPrefix(sample.page.HTML, "<!doctype") {
-				continue
-			}
-			if sample.login != current {
-				b.LogIn(sample.login, site.Password(sample.login))
-				current = sample.login
-			}
+		dark := false
+		visit(b, all.documents(), func(sample) {
 			// All pages share their colours, so each takes one of the two.
-			b.Look(390, i%2 == 0)
-			b.Open(sample.address)
+			dark = !dark
+			b.Look(390, dark)
 			b.Eval(`document.querySelectorAll("main details:not(.menu)").forEach((d) => (d.open = true))`, nil)
 			b.Audit()
-		}
+		})
 	})
 
 	t.Run("forms", func(t *testing.T) {
@@ -42,4 +34,23 @@ func TestEveryPage(t *testing.T) {
 			t.Errorf("only %d forms were found", tried)
 		}
 	})
+}
+
+// documents returns the samples that are whole pages, by login.
+func (p *pages) documents() []sample {
+	samples := slices.SortedFunc(maps.Values(p.samples), func(a, b sample) int { return cmp.Or(cmp.Compare(a.login, b.login), cmp.Compare(a.address, b.address)) })
+	return slices.DeleteFunc(samples, func(s sample) bool { return !isPage(s.page) || !strings.HasPrefix(s.page.HTML, "<!doctype") })
+}
+
+// visit opens each sample as its user.
+func visit(b *browser.Browser, samples []sample, look func(sample)) {
+	current := ""
+	for _, s := range samples {
+		if s.login != current {
+			b.LogIn(s.login, site.Password(s.login))
+			current = s.login
+		}
+		b.Open(s.address)
+		look(s)
+	}
 }

@@ -1,7 +1,7 @@
 //go:build screenshots
 
-// SHOTS="/monitor Admin@/admin @/signup" test/browser/shots DIR takes each address wide in light
-// colours and narrow in dark ones, and audits it. It is seen by alice, or by the login before an @.
+// SHOTS="/monitor Admin@/admin @/signup" test/browser/shots DIR takes each address wide and narrow,
+// in light and dark colours. It is seen by alice, or by the login before an @. Without SHOTS it takes every page.
 package browser_test
 
 import (
@@ -18,25 +18,27 @@ import (
 
 func TestScreenshots(t *testing.T) {
 	s := showcase.Open(t, "")
-	b := browser.Start(t, s.URL)
-	current := ""
+	var samples []sample
 	for shot := range strings.FieldsSeq(os.Getenv("SHOTS")) {
 		login, address, ok := strings.Cut(shot, "@")
 		if !ok {
 			login, address = "alice", shot
 		}
-		if login != current {
-			b.LogIn(login, site.Password(login))
-			current = login
-		}
-		name := filepath.Join(os.Getenv("SHOTS_DIR"), regexp.MustCompile(`\W+`).ReplaceAllString(login+address, "-"))
-		b.Look(1280, false)
-		b.Open(address)
-		s.Check(os.WriteFile(name+".wide.png", b.Screenshot(1600), 0o644))
-		b.Look(390, true)
-		s.Check(os.WriteFile(name+".narrow.png", b.Screenshot(1600), 0o644))
-		b.Audit()
+		samples = append(samples, sample{login: login, address: address})
 	}
+	if samples == nil {
+		samples = crawlAll(t, s).documents()
+	}
+	b := browser.Start(t, s.URL)
+	visit(b, samples, func(at sample) {
+		name := filepath.Join(os.Getenv("SHOTS_DIR"), regexp.MustCompile(`\W+`).ReplaceAllString(at.address+"-"+at.login, "-"))
+		for size, width := range map[string]int64{"wide": 1280, "narrow": 390} {
+			for suffix, dark := range map[string]bool{".png": false, ".dark.png": true} {
+				b.Look(width, dark)
+				s.Check(os.WriteFile(name+"."+size+suffix, b.Screenshot(1600), 0o644))
+			}
+		}
+	})
 }
 
 func TestDocsPictures(t *testing.T) {
