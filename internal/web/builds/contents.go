@@ -97,7 +97,7 @@ func (c *contents) readRPM(r io.Reader) error {
 	c.Summary, c.Description = p.Header.String(rpm.TagSummary), p.Header.String(rpm.TagDescription)
 	c.Facts = []fact{
 		{"Name", p.Name}, {"Version", p.EVR.String()}, {"Architecture", p.Arch}, {"License", p.Header.String(rpm.TagLicense)},
-		{"Home page", p.Header.String(rpm.TagURL)}, {"Installed size", ui.Bytes(p.InstalledSize())},
+		{"Website", p.Header.String(rpm.TagURL)}, {"Installed size", ui.Bytes(p.InstalledSize())},
 	}
 	for _, kind := range rpm.DepKinds() {
 		var list []string
@@ -137,7 +137,7 @@ func (c *contents) readDeb(r io.Reader) error {
 		}
 	}
 	c.Description = strings.Join(lines, "\n")
-	c.Facts = []fact{{"Name", get("Package")}, {"Version", get("Version")}, {"Architecture", get("Architecture")}, {"Maintainer", get("Maintainer")}, {"Home page", get("Homepage")}}
+	c.Facts = []fact{{"Name", get("Package")}, {"Version", get("Version")}, {"Architecture", get("Architecture")}, {"Maintainer", get("Maintainer")}, {"Website", get("Homepage")}}
 	if kibibytes, err := strconv.ParseUint(get("Installed-Size"), 10, 40); err == nil {
 		c.Facts = append(c.Facts, fact{"Installed size", ui.Bytes(int64(kibibytes) << 10)})
 	}

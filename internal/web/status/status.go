@@ -110,6 +110,6 @@ func charts(c *ui.Call, name string) ([]template.HTML, error) {
 	return []template.HTML{
 		plot.Lines(plot.Chart{Title: "Workers", Times: times, Series: []plot.Series{{Name: "building", Values: building}, {Name: "up", Values: slots}}}),
 		plot.Lines(plot.Chart{Title: "Builds waiting for a worker", Times: times, Series: []plot.Series{{Name: "waiting", Values: waiting}}}),
-		plot.Lines(plot.Chart{Title: "Builds ended a minute", Times: times, Series: []plot.Series{{Name: "ended", Values: ended}}}),
+		plot.Lines(plot.Chart{Title: "Builds per minute", Times: times, Series: []plot.Series{{Name: "ended", Values: ended}}}),
 	}, nil
 }
