@@ -724,6 +724,74 @@ paths:
       summary: "Try the bus and all mail again now."
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}":
+    get:
+      tags: [packhouse]
+      summary: "List the publications that can be installed from, newest first."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}/resume":
+    post:
+      tags: [packhouse]
+      summary: "End a rollback, and publish the latest builds."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}/{serial}":
+    get:
+      tags: [packhouse]
+      summary: "Show a publication."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: serial, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}/{serial}/diff":
+    get:
+      tags: [packhouse]
+      summary: "Compare a publication with another, or with the one before."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: serial, in: path, required: true, schema: {type: string}}
+        - {name: "from", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}/{serial}/pin":
+    delete:
+      tags: [packhouse]
+      summary: "Let a pinned publication expire."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: serial, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    put:
+      tags: [packhouse]
+      summary: "Keep a publication beyond its retention."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: serial, in: path, required: true, schema: {type: string}}
+        - {name: "comment", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/publications/{project}/{repository}/{serial}/rollback":
+    post:
+      tags: [packhouse]
+      summary: "Publish a publication's packages again, and hold the repository there."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+        - {name: repository, in: path, required: true, schema: {type: string}}
+        - {name: serial, in: path, required: true, schema: {type: string}}
+        - {name: "comment", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/registrations":
     get:
       tags: [packhouse]
@@ -1105,6 +1173,7 @@ paths:
       parameters:
         - {name: cmd, in: query, required: true, schema: {type: string, enum: [create]}}
         - {name: "addrevision", in: query, schema: {type: string}}
+        - {name: "enforce_branching", in: query, schema: {type: string}}
         - {name: "ignore_delegate", in: query, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
@@ -1131,7 +1200,7 @@ paths:
         - `approve`: Have a request accepted once its reviews are. Takes comment.
         - `cancelapproval`: Withdraw the approval of a request. Takes comment.
         - `setacceptat`: Have a request accepted at a time. Takes time, comment.
-        - `setincident`: Refuse to move a request to a maintenance incident. Takes incident.
+        - `setincident`: Have a request for an incident merged into one that exists. Takes incident, comment.
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
         - {name: cmd, in: query, required: true, schema: {type: string, enum: [addreview, changereviewstate, assignreview, diff, changestate, setpriority, approve, cancelapproval, setacceptat, setincident]}}
@@ -1340,6 +1409,42 @@ paths:
         - {name: "offset", in: query, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
+  "/search/released/binary":
+    get:
+      tags: [search]
+      summary: "Find the records of released binaries."
+      parameters:
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "match", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [search]
+      summary: "Find the records of released binaries."
+      parameters:
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "match", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/search/released/binary/id":
+    get:
+      tags: [search]
+      summary: "Find the names of released binaries."
+      parameters:
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "match", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+    post:
+      tags: [search]
+      summary: "Find the names of released binaries."
+      parameters:
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "match", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/xml"}}
   "/search/request":
     get:
       tags: [search]
@@ -1369,17 +1474,23 @@ paths:
       responses: {default: {$ref: "#/components/responses/xml"}}
     post:
       tags: [source]
-      summary: "Branch the sources of a request."
+      summary: "Branch the sources of a request, or a package wherever it is maintained."
       parameters:
         - {name: cmd, in: query, required: true, schema: {type: string, enum: [branch]}}
         - {name: "add_repositories", in: query, schema: {type: string}}
         - {name: "add_repositories_block", in: query, schema: {type: string}}
         - {name: "add_repositories_rebuild", in: query, schema: {type: string}}
+        - {name: "attribute", in: query, schema: {type: string}}
         - {name: "comment", in: query, schema: {type: string}}
+        - {name: "dryrun", in: query, schema: {type: string}}
         - {name: "force", in: query, schema: {type: string}}
+        - {name: "ignoredevel", in: query, schema: {type: string}}
+        - {name: "maintenance", in: query, schema: {type: string}}
         - {name: "noaccess", in: query, schema: {type: string}}
+        - {name: "package", in: query, schema: {type: string}}
         - {name: "request", in: query, schema: {type: string}}
         - {name: "target_project", in: query, schema: {type: string}}
+        - {name: "update_project_attribute", in: query, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
   "/source/{project}":
@@ -1415,12 +1526,21 @@ paths:
         - `release`: Release all packages of a project. Takes repository, arch, target_project, target_repository, comment, nodelay, setrelease.
         - `createkey`: Give a project a new key. Takes comment.
         - `extendkey`: Extend a project's key. Takes comment.
+        - `createmaintenanceincident`: Open an empty incident. The body is its description. Takes noaccess.
+        - `retract`: Delete all that an incident has released. Takes comment.
+        - `createpatchinfo`: Create a patchinfo with the issues that the project's branches fix. Takes name, comment, force.
+        - `addchannels`: Branch the channels that list binaries of any package. Takes mode.
+        - `modifychannels`: Add the repositories of the targets of all channels. Takes mode.
       parameters:
         - {name: project, in: path, required: true, schema: {type: string}}
-        - {name: cmd, in: query, required: true, schema: {type: string, enum: [undelete, set_flag, remove_flag, unlock, release, createkey, extendkey]}}
+        - {name: cmd, in: query, required: true, schema: {type: string, enum: [undelete, set_flag, remove_flag, unlock, release, createkey, extendkey, createmaintenanceincident, retract, createpatchinfo, addchannels, modifychannels]}}
         - {name: "arch", in: query, schema: {type: string}}
         - {name: "comment", in: query, schema: {type: string}}
         - {name: "flag", in: query, schema: {type: string}}
+        - {name: "force", in: query, schema: {type: string}}
+        - {name: "mode", in: query, schema: {type: string}}
+        - {name: "name", in: query, schema: {type: string}}
+        - {name: "noaccess", in: query, schema: {type: string}}
         - {name: "nodelay", in: query, schema: {type: string}}
         - {name: "repository", in: query, schema: {type: string}}
         - {name: "setrelease", in: query, schema: {type: string}}
@@ -1643,14 +1763,18 @@ paths:
         - `linktobranch`: Make a branch of a link. Takes comment, user, linkrev.
         - `showlinked`: List the packages that link to this one.
         - `getprojectservices`: List the source services that osc is to run before a commit.
-        - `branch`: Branch a package. Takes target_project, force, noaccess, add_repositories, add_repositories_rebuild, add_repositories_block, comment, target_package, rev, linkrev, ignoredevel, missingok, newinstance, extend_package_names.
+        - `branch`: Branch a package. Takes target_project, force, noaccess, add_repositories, add_repositories_rebuild, add_repositories_block, comment, target_package, rev, linkrev, ignoredevel, missingok, newinstance, extend_package_names, maintenance, update_project_attribute.
         - `diff`: Compare a revision with an older one, or with another package. Takes view, unified, filelimit, tarlimit, withissues, onlyissues, file, file[], rev, meta, expand, linkrev, olinkrev, oproject, opackage, orev, missingok.
         - `linkdiff`: Compare what a link stands for with its target. Takes view, unified, filelimit, tarlimit, withissues, onlyissues, file, file[], rev, linkrev.
         - `release`: Release a package's sources and binaries. Takes repository, arch, target_project, target_repository, comment, nodelay, setrelease.
+        - `updatepatchinfo`: Add to a patchinfo the issues that the project's branches fix.
+        - `addchannels`: Branch the channels that list binaries of a package. Takes mode.
+        - `enablechannel`: Add the repositories of all targets of a channel.
+        - `addcontainers`: Branch the containers that hold binaries of a package, of which there are none. Takes extend_package_names.
       parameters:
         - {name: project, in: path, required: true, schema: {type: string}}
         - {name: package, in: path, required: true, schema: {type: string}}
-        - {name: cmd, in: query, required: true, schema: {type: string, enum: [undelete, set_flag, remove_flag, unlock, commitfilelist, commit, deleteuploadrev, copy, linktobranch, showlinked, getprojectservices, branch, diff, linkdiff, release]}}
+        - {name: cmd, in: query, required: true, schema: {type: string, enum: [undelete, set_flag, remove_flag, unlock, commitfilelist, commit, deleteuploadrev, copy, linktobranch, showlinked, getprojectservices, branch, diff, linkdiff, release, updatepatchinfo, addchannels, enablechannel, addcontainers]}}
         - {name: "add_repositories", in: query, schema: {type: string}}
         - {name: "add_repositories_block", in: query, schema: {type: string}}
         - {name: "add_repositories_rebuild", in: query, schema: {type: string}}
@@ -1666,8 +1790,10 @@ paths:
         - {name: "ignoredevel", in: query, schema: {type: string}}
         - {name: "keeplink", in: query, schema: {type: string}}
         - {name: "linkrev", in: query, schema: {type: string}}
+        - {name: "maintenance", in: query, schema: {type: string}}
         - {name: "meta", in: query, schema: {type: string}}
         - {name: "missingok", in: query, schema: {type: string}}
+        - {name: "mode", in: query, schema: {type: string}}
         - {name: "newinstance", in: query, schema: {type: string}}
         - {name: "noaccess", in: query, schema: {type: string}}
         - {name: "nodelay", in: query, schema: {type: string}}
@@ -1686,6 +1812,7 @@ paths:
         - {name: "target_repository", in: query, schema: {type: string}}
         - {name: "tarlimit", in: query, schema: {type: string}}
         - {name: "unified", in: query, schema: {type: string}}
+        - {name: "update_project_attribute", in: query, schema: {type: string}}
         - {name: "user", in: query, schema: {type: string}}
         - {name: "view", in: query, schema: {type: string}}
         - {name: "withissues", in: query, schema: {type: string}}

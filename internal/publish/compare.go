@@ -34,14 +34,15 @@ func (d Difference) Change() string {
 
 func (d Difference) compare(a, b string) int { return compareVersions("."+d.Type, a, b) }
 
-// Compare returns what changes from one publication to another, sorted by name.
+// Compare returns what changes from one publication to another, sorted by name. If from is 0, all is added.
 func (s *Service) Compare(ctx context.Context, actor account.User, project, repository string, from, to int64) (all []Difference, err error) {
 	err = s.db.View(ctx, func(q db.Querier) error {
 		r, err := s.readable(ctx, q, actor, project, repository)
-		for _, serial := range []int64{from, to} {
-			if err == nil {
-				_, err = s.publication(ctx, q, r, serial)
-			}
+		if err == nil && from != 0 {
+			_, err = s.publication(ctx, q, r, from)
+		}
+		if err == nil {
+			_, err = s.publication(ctx, q, r, to)
 		}
 		if err == nil {
 			all, err = differences(ctx, q, r.id, from, to)

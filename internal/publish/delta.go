@@ -31,7 +31,8 @@ type delta struct {
 func (p *publication) makeDeltas(ctx context.Context, it *item) error {
 	b := it.binary()
 	bases, err := db.All(ctx, p.db, func(base *item) []any { return []any{db.JSON(base)} },
-		`SELECT details FROM publish_items WHERE binary_name = $1 AND kind <> '' AND repository = $2 AND arch = $3`, b.Name, p.id, b.Arch)
+		`SELECT details FROM publish_items WHERE repository = $1 AND name > $2 AND name < $3 AND binary_name = $4 AND arch = $5 AND kind <> ''`,
+		p.id, b.Name+"-", b.Name+".", b.Name, b.Arch) // the range, in which the dot follows the dash, is for the key
 	if err != nil {
 		return err
 	}

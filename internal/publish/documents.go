@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -17,10 +16,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/instance"
 )
 
-// compsFile, like updateinfo.File, is among the changed names when its document is to be made again.
-const compsFile = "comps.xml"
+// patternsFile, like updateinfo.File, is among the changed names when its documents are to be made again.
+const patternsFile = "patterns.xml"
 
-var documentNames = []string{updateinfo.File, compsFile}
+var documentNames = []string{updateinfo.File, patternsFile}
 
 // documents are the indexes of rpm-md that are not made of items' entries, by their type in repomd.xml.
 type documents map[rpmmd.Part]index
@@ -37,17 +36,12 @@ func (p *publication) writeDocuments(ctx context.Context) error {
 	}
 	maps.Copy(p.next.Documents, p.last.Documents)
 	for _, c := range p.claims {
-		var text []byte
 		var err error
 		switch c.name {
 		case updateinfo.File:
-			if text, err = p.mergeUpdates(ctx, c); err == nil {
-				err = p.writeDocument(ctx, "updateinfo", p.rpmCodec(), text)
-			}
-		case compsFile:
-			if text, err = p.comps(ctx); err == nil {
-				err = errors.Join(p.writeDocument(ctx, "group", splice.Plain, text), p.writeDocument(ctx, "group_gz", splice.Gzip, text))
-			}
+			err = p.writeUpdates(ctx, c)
+		case patternsFile:
+			err = p.writePatterns(ctx)
 		}
 		if err != nil {
 			return err
@@ -64,10 +58,9 @@ func (p *publication) writeDocument(ctx context.Context, part rpmmd.Part, codec 
 	return err
 }
 
-// mergeUpdates joins what the packages offer as updateinfo.xml, and reports those that are damaged.
-func (p *publication) mergeUpdates(ctx context.Context, c *claim) ([]byte, error) {
+// writeUpdates joins what the packages offer as updateinfo.xml, and reports those that are damaged.
+func (p *publication) writeUpdates(ctx context.Context, c *claim) (err error) {
 	var texts [][]byte
-	slices.SortFunc(c.offers, func(a, b offer) int { return strings.Compare(a.Package+"/"+a.Arch, b.Package+"/"+b.Arch) })
 	for _, o := range c.offers {
 		err := p.read(ctx, o.file(), func(r io.ReadSeeker) error {
 			text, err := io.ReadAll(compress.LimitReader(r, updateinfo.MaxSize))
@@ -82,40 +75,50 @@ func (p *publication) mergeUpdates(ctx context.Context, c *claim) ([]byte, error
 		if flaw, ok := errors.AsType[damage](err); ok {
 			c.omit(o, flaw.Error())
 		} else if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if len(texts) == 0 {
-		return nil, nil
+	var merged []byte
+	if len(texts) > 0 {
+		if merged, err = updateinfo.Merge(texts); err != nil {
+			return err
+		}
 	}
-	return updateinfo.Merge(texts)
+	return p.writeDocument(ctx, "updateinfo", p.rpmCodec(), merged)
 }
 
-// comps returns the project's patterns as groups for dnf.
-func (p *publication) comps(ctx context.Context) ([]byte, error) {
-	if !p.formats.Comps {
-		return nil, nil
-	}
-	var groups []byte
-	err := instance.EachPattern(ctx, p.db, p.ProjectID, func(name string, content []byte) error {
-		more, err := rpmmd.Groups(content, strings.TrimSuffix(name, ".xml"))
-		if groups = append(groups, more...); err != nil {
-			return fmt.Errorf("pattern %s: %w", name, err)
+// writePatterns gives the project's patterns to zypper, and as groups to dnf.
+func (p *publication) writePatterns(ctx context.Context) error {
+	var all []rpmmd.Pattern
+	if p.formats.Patterns || p.formats.Comps {
+		err := instance.EachPattern(ctx, p.db, p.ProjectID, func(name string, content []byte) error {
+			more, err := rpmmd.ReadPatterns(content, strings.TrimSuffix(name, ".xml"))
+			if all = append(all, more...); err != nil {
+				return fmt.Errorf("pattern %s: %w", name, err)
+			}
+			return nil
+		})
+		if err != nil {
+			return err
 		}
-		return nil
-	})
-	if err != nil || len(groups) == 0 {
-		return nil, err
 	}
-	return rpmmd.Comps(groups), nil
+	var patterns, comps []byte
+	if p.formats.Patterns && len(all) > 0 {
+		patterns = rpmmd.Patterns(all)
+	}
+	if p.formats.Comps && len(all) > 0 {
+		comps = rpmmd.Comps(all)
+	}
+	return errors.Join(p.writeDocument(ctx, "patterns", p.rpmCodec(), patterns),
+		p.writeDocument(ctx, "group", splice.Plain, comps), p.writeDocument(ctx, "group_gz", splice.Gzip, comps))
 }
 
 func (s *Service) patternChanged(ctx context.Context, tx *db.Tx, e instance.PatternChanged) error {
 	all, err := db.All(ctx, tx, func(r *repository) []any { return []any{&r.id, db.JSON(&r.options)} },
 		`SELECT id, options FROM publish_repositories WHERE project_id = $1 AND wanted`, e.ProjectID)
 	for _, r := range all {
-		if err == nil && r.options.Settings().Comps {
-			err = errors.Join(reconsider(ctx, tx, r.id, compsFile), s.republish(ctx, tx, `id = $1`, r.id))
+		if formats := r.options.Settings().Formats; err == nil && (formats.Patterns || formats.Comps) {
+			err = errors.Join(reconsider(ctx, tx, r.id, patternsFile), s.republish(ctx, tx, `id = $1`, r.id))
 		}
 	}
 	return err

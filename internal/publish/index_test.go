@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -23,10 +24,19 @@ func primaryOf(r *pt.Repository) rpmmd.ListedFile {
 	return pt.Must(rpmmd.ReadRepomd(pt.Must(r.Get(rpmmd.RepomdPath)))).Primary
 }
 
+// indexText returns the index that repomd.xml lists as a type, or nil.
+func indexText(r *pt.Repository, part string) []byte {
+	location := regexp.MustCompile(`repodata/\w+-` + part + `\.xml[.a-z]*`).Find(pt.Must(r.Get(rpmmd.RepomdPath)))
+	if location == nil {
+		return nil
+	}
+	return pt.Must(io.ReadAll(pt.Must(compress.NewReader(bytes.NewReader(pt.Must(r.Get(string(location))))))))
+}
+
 // listedRPMs returns the sorted locations in the primary index.
 func listedRPMs(t *testing.T, r *pt.Repository) (locations []string) {
 	t.Helper()
-	xml := pt.Must(io.ReadAll(pt.Must(compress.NewReader(bytes.NewReader(pt.Must(r.Get(primaryOf(r).Location)))))))
+	xml := indexText(r, "primary")
 	for b, err := range rpmmd.ReadPrimary(bytes.NewReader(xml)) {
 		locations = append(locations, pt.Must(b.Location, err))
 	}

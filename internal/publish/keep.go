@@ -25,6 +25,10 @@ func keptOffers(earlier, offered []offer, keep int) (kept []offer) {
 		rival, ok := newest[family(o.file().Name)]
 		return ok && compareFiles(o.file().Name, rival) > 0
 	}
+	if !slices.ContainsFunc(offered, func(o offer) bool { return !slices.ContainsFunc(earlier, o.isPresent) }) {
+		// It is the same version, cut down.
+		earlier = slices.DeleteFunc(slices.Clone(earlier), func(o offer) bool { return o.age == 0 })
+	}
 	for age := 1; age < keep && len(earlier) > 0; {
 		n := 1
 		for n < len(earlier) && earlier[n].age == earlier[0].age {
@@ -46,3 +50,6 @@ func keptOffers(earlier, offered []offer, keep int) (kept []offer) {
 	}
 	return kept
 }
+
+// isPresent reports whether stored is the package's present offer of o's file.
+func (o offer) isPresent(stored offer) bool { return stored.age == 0 && stored.file() == o.file() }

@@ -33,6 +33,8 @@ func TestService(t *testing.T) {
 			"rebuild": testRebuild, "unchanged": testUnchanged, "withdraw": testWithdraw, "deletion": testDeletion,
 			"options": testOptions, "keys": testKeyChange, "listing": testListing, "model": testAgainstModel,
 			"twins": testTwins, "flavors": testFlavors, "clashes": testClashes, "sources": testSources, "damage": testDamage,
+			"history": testHistory, "rollback": testRollback, "pins": testPins, "recall": testRecall, "keep": testKeep,
+			"updates": testUpdates, "timeline": testTimeline,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, w.Repository(t, "fruit:"+name, "debian", "rpm-md")) })
 		}

@@ -10,6 +10,7 @@ ALTER TABLE publish_offers ADD COLUMN age BIGINT NOT NULL DEFAULT 0;
 
 -- Whether the next publication is to take it out of the past ones too, unless it is offered.
 ALTER TABLE publish_items ADD COLUMN recalled BOOLEAN NOT NULL DEFAULT FALSE;
+CREATE INDEX publish_items_by_unit ON publish_items (repository, unit);
 
 -- The publications that can still be had, and those that expiry has yet to remove.
 CREATE TABLE publish_history (

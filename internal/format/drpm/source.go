@@ -52,7 +52,7 @@ func readSource(r io.Reader) (*source, error) {
 	err = p.Walk(r, func(m *rpm.Member, content io.Reader) error {
 		n, ok := numbers[m.Path]
 		digest, err := hex.DecodeString(m.Digest)
-		if !ok || err != nil || m.HardLink != "" || len(used) > 0 && n < used[len(used)-1] {
+		if !ok || err != nil || m.HardLink != "" {
 			return nil //nolint:nilerr // the delta does without this file
 		}
 		name := strings.TrimPrefix(m.Path, "/") + "\x00"
@@ -93,8 +93,9 @@ func reliable(p *rpm.Package) map[string]int {
 	return numbers
 }
 
-// runs encodes rising numbers as the lengths of their runs and of the gaps between them, in
-// turn. A length is in nibbles of three bits, lowest first, whose fourth says that more follow.
+// runs encodes numbers as the lengths of their runs and of the gaps between them, in turn. A 0 is
+// followed by where the next run starts. A value is in nibbles of three bits, lowest first, whose
+// fourth says that more follow.
 func runs(numbers []int) []byte {
 	var nibbles []byte
 	put := func(n int) {
@@ -104,11 +105,11 @@ func runs(numbers []int) []byte {
 		nibbles = append(nibbles, byte(n))
 	}
 	for next := 0; len(numbers) > 0; {
-		if next == 0 && numbers[0] > 0 {
-			put(0) // a first run of none
-		}
-		if numbers[0] > next {
+		if next > 0 && numbers[0] > next {
 			put(numbers[0] - next)
+		} else if numbers[0] != next {
+			put(0)
+			put(numbers[0])
 		}
 		n := 1
 		for n < len(numbers) && numbers[n] == numbers[0]+n {

@@ -30,7 +30,9 @@ type Formats struct {
 	Checksum string `json:"checksum,omitempty"`
 	Zstd     bool   `json:"zstd,omitempty"`
 	Deltas   bool   `json:"deltas,omitempty"`
-	Comps    bool   `json:"comps,omitempty"`
+	// Patterns and Comps ask for the project's patterns, for zypper and for dnf.
+	Patterns bool `json:"patterns,omitempty"`
+	Comps    bool `json:"comps,omitempty"`
 	// DebugSuffix, if set, follows the repository's name in that of the one for debug packages.
 	DebugSuffix string `json:"debug,omitempty"`
 	Links       Links  `json:"links,omitempty"`
@@ -80,8 +82,7 @@ var reasons = map[string]string{
 	"Repotype rpm-md:filelists-ext": "installing does not need it",
 	"Repotype rpm-md:zchunk":        "indexes are compressed with gzip or zstd",
 
-	"Patterntype ymp":    noOneClick,
-	"Patterntype rpm-md": "zypper takes its patterns from packages that provide pattern(), not from patterns.xml",
+	"Patterntype ymp": noOneClick,
 
 	"PublishFlags artifacthub":        noImages,
 	"PublishFlags noearlykiwipublish": noImages,
@@ -100,9 +101,13 @@ func Parse(types, patternTypes, flags []string) Settings {
 		s.repoType(word)
 	}
 	for _, word := range patternTypes {
-		if word == "comps" {
+		switch word {
+		case "none":
+		case "comps":
 			s.Comps = true
-		} else if word != "none" {
+		case "rpm-md":
+			s.Patterns = true
+		default:
 			s.refuse("Patterntype", word)
 		}
 	}

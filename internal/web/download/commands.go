@@ -7,29 +7,44 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/packhouse-build/packhouse/internal/format/repotype"
 	"github.com/packhouse-build/packhouse/internal/index/rpmmd"
 	"github.com/packhouse-build/packhouse/internal/publish"
 )
 
-// way is how one package manager installs a package. Its lines are for a root shell, ask nothing,
-// may be run twice, and need nothing that the manager does not bring: a minimal Debian has no curl.
-type way struct {
+// Way is how one package manager is set up. Its lines are for a root shell, ask nothing, may be
+// run twice, and need nothing that the manager does not bring: a minimal Debian has no curl.
+type Way struct {
 	Manager, Systems, Lines string
+	// Downgrade is the command that takes an installed package back to the repository's version.
+	Downgrade string
 }
 
-// origin is a repository as its clients know it.
-type origin struct {
-	project, repository, url string
-	// login is empty unless the repository is private. The password is then the shell's $token.
-	login string
+// Origin is a repository as its clients know it.
+type Origin struct {
+	Project, Repository, URL string
+	// Login is empty unless the repository is private. The password is then the shell's $token.
+	Login string
 }
 
-func (o origin) ways(d publish.Downloads, pkg string) (ways []way) {
+// ways returns those that install a package.
+func (o Origin) ways(d publish.Downloads, pkg string) (ways []Way) {
 	if name := mainBinary(d.Files, pkg, ".deb"); d.Apt && name != "" {
-		ways = append(ways, way{"apt", "Debian, Ubuntu", o.apt(name)})
+		ways = append(ways, o.apt("apt-get install -y "+quote(name)))
 	}
 	if name := mainBinary(d.Files, pkg, ".rpm"); d.RPMMD && name != "" {
-		ways = append(ways, way{"dnf", "Fedora, RHEL", o.dnf(name)}, way{"zypper", "openSUSE, SLE", o.zypper(name)})
+		ways = append(ways, o.dnf("dnf install -y --refresh "+quote(name)), o.zypper("zypper -n install "+quote(name)))
+	}
+	return ways
+}
+
+// Switch returns the ways to point a machine at o, in place of any other address of its repository.
+func (o Origin) Switch(formats repotype.Formats) (ways []Way) {
+	if formats.Apt {
+		ways = append(ways, o.apt())
+	}
+	if formats.RPMMD {
+		ways = append(ways, o.dnf("dnf makecache -y --repo "+o.id()), o.zypper())
 	}
 	return ways
 }
@@ -63,52 +78,51 @@ func quote(word string) string {
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
-// id names the client's files. apt passes over a file with a plus in its name.
-func (o origin) id() string {
-	return strings.NewReplacer(":", "_", "+", "_").Replace(o.project + "_" + o.repository)
-}
+// id names the client's files.
+func (o Origin) id() string { return rpmmd.Alias(o.Project, o.Repository) }
 
 // keepSecret returns a line that writes a file for root alone. format takes the login and the token.
-func (o origin) keepSecret(file, format string) string {
-	return fmt.Sprintf(`(umask 077; printf %s %s "${token:?}" >%s)`, quote(format), o.login, file)
+func (o Origin) keepSecret(file, format string) string {
+	return fmt.Sprintf(`(umask 077; printf %s %s "${token:?}" >%s)`, quote(format), o.Login, file)
 }
 
-func (o origin) apt(name string) string {
+func (o Origin) apt(then ...string) Way {
 	key := "/etc/apt/keyrings/" + o.id() + ".asc"
 	lines := []string{"mkdir -p /etc/apt/keyrings"}
-	if strings.HasPrefix(o.url, "https:") {
+	if strings.HasPrefix(o.URL, "https:") {
 		lines = append(lines, "[ -e /etc/ssl/certs/ca-certificates.crt ] || { apt-get update && apt-get install -y ca-certificates; } </dev/null")
 	}
-	if o.login != "" {
-		lines = append(lines, o.keepSecret("/etc/apt/auth.conf.d/"+o.id()+".conf", "machine "+strings.ReplaceAll(o.url, "%", "%%")+` login %s password %s\n`))
+	if o.Login != "" {
+		lines = append(lines, o.keepSecret("/etc/apt/auth.conf.d/"+o.id()+".conf", "machine "+strings.ReplaceAll(o.URL, "%", "%%")+` login %s password %s\n`))
 	}
-	return strings.Join(append(lines,
-		"/usr/lib/apt/apt-helper download-file "+quote(o.url+publish.AptKeyPath)+" "+key,
-		"echo "+quote("deb [signed-by="+key+"] "+o.url+" ./")+" >/etc/apt/sources.list.d/"+o.id()+".list",
-		"apt-get update",
-		"apt-get install -y "+quote(name)), "\n")
+	lines = append(lines,
+		"/usr/lib/apt/apt-helper download-file "+quote(o.URL+publish.AptKeyPath)+" "+key,
+		"echo "+quote("deb [signed-by="+key+"] "+o.URL+" ./")+" >/etc/apt/sources.list.d/"+o.id()+".list",
+		"apt-get update")
+	return Way{"apt", "Debian, Ubuntu", strings.Join(append(lines, then...), "\n"), "apt-get install --allow-downgrades NAME/" + o.Repository}
 }
 
 const rpmSecret = `username=%s\npassword=%s\n`
 
-func (o origin) dnf(name string) string {
+func (o Origin) dnf(then ...string) Way {
 	file := "/etc/yum.repos.d/" + o.id() + ".repo"
-	lines := []string{"mkdir -p /etc/yum.repos.d", "cat >" + file + " <<'EOF'", string(rpmmd.RepoFile(o.project, o.repository, o.url)) + "EOF"}
-	if o.login != "" {
+	lines := []string{"mkdir -p /etc/yum.repos.d", "cat >" + file + " <<'EOF'", string(rpmmd.RepoFile(o.Project, o.Repository, o.URL)) + "EOF"}
+	if o.Login != "" {
 		lines = append(lines, "chmod 600 "+file, o.keepSecret(">"+file, rpmSecret))
 	}
-	return strings.Join(append(lines, "dnf install -y --refresh "+quote(name)), "\n")
+	return Way{"dnf", "Fedora, RHEL", strings.Join(append(lines, then...), "\n"), "dnf distro-sync NAME"}
 }
 
-func (o origin) zypper(name string) string {
+func (o Origin) zypper(then ...string) Way {
 	var lines []string
-	address := o.url
-	if o.login != "" {
+	address := o.URL
+	if o.Login != "" {
 		address += "?credentials=" + o.id()
 		lines = []string{"mkdir -p /etc/zypp/credentials.d", o.keepSecret("/etc/zypp/credentials.d/"+o.id(), rpmSecret)}
 	}
-	return strings.Join(append(lines,
+	lines = append(lines,
+		"[ ! -e /etc/zypp/repos.d/"+o.id()+".repo ] || zypper -n removerepo "+o.id(),
 		"zypper -n addrepo --refresh --gpgcheck-strict "+quote(address)+" "+o.id(),
-		"zypper -n --gpg-auto-import-keys refresh "+o.id(),
-		"zypper -n install "+quote(name)), "\n")
+		"zypper -n --gpg-auto-import-keys refresh "+o.id())
+	return Way{"zypper", "openSUSE, SLE", strings.Join(append(lines, then...), "\n"), "zypper dist-upgrade --from " + o.id()}
 }

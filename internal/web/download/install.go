@@ -32,7 +32,7 @@ type installPage struct {
 type offer struct {
 	publish.Downloads
 	URL  string
-	Ways []way
+	Ways []Way
 	Open bool
 }
 
@@ -71,9 +71,9 @@ func loadInstall(c *ui.Call, project, pkg string) (p *installPage, err error) {
 	all, err := c.Publisher.Downloads(c.Ctx, c.Actor, project, pkg, only)
 	for _, d := range all {
 		o := offer{Downloads: d, URL: publish.URLPath(project, d.Repository), Open: len(all) <= maxUnfolded}
-		from := origin{project: project, repository: d.Repository, url: c.Address() + o.URL}
+		from := Origin{Project: project, Repository: d.Repository, URL: c.Address() + o.URL}
 		if d.Private {
-			from.login = c.Actor.Login
+			from.Login = c.Actor.Login
 		}
 		o.Ways = from.ways(d, pkg)
 		p.Offers = append(p.Offers, o)
