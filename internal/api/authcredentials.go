@@ -1,8 +1,6 @@
 package api
 
 import (
-	"bytes"
-	"encoding/json"
 	"strconv"
 	"time"
 
@@ -77,16 +75,10 @@ func (s *server) listAPITokens(c *call) error {
 }
 
 func (s *server) createAPIToken(c *call) error {
-	var body json.RawMessage
-	if err := c.readJSON(&body); err != nil {
-		return err
-	}
 	// To pass over a misspelt field would make a wider token than was meant.
 	var order apiTokenOrder
-	decoder := json.NewDecoder(bytes.NewReader(body))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&order); err != nil {
-		return fault.Invalid("invalid_json", "the body is not the JSON expected: %.200s", err)
+	if err := c.readKnownJSON(&order); err != nil {
+		return err
 	}
 	if order.Scope != readScope && order.Scope != writeScope {
 		return fault.Invalid("invalid_token", "the scope of a token is %s or %s, not %.40q", readScope, writeScope, order.Scope)

@@ -84,11 +84,12 @@ func TestBus(t *testing.T) {
 	l.until("the problem is known", func() bool { return strings.Contains(l.status().Bus.Problem, "connection refused") })
 	operator := webtest.Visit(t, l.Site, admin)
 	status := operator.Open("/").Click("See why.").Want("connect to the broker", "messages wait").WantNone("guest")
-	l.listen(broker.Start())
+	channel = broker.Start()
+	l.listen(channel)
 	status.Form("Try again now").Send()
 	for next := 0; next < 20; {
 		var number int
-		body := l.await("project.comment")
+		body := l.await("project.comment", "number ")
 		if _, err := fmt.Sscanf(body[strings.Index(body, "number "):], "number %d", &number); err != nil || number > next {
 			t.Fatalf("want number %d, or one again, and got %s", next, body)
 		}
@@ -97,12 +98,35 @@ func TestBus(t *testing.T) {
 	site.WantNone(t, l.all, "while it waited")
 	l.until("the problem is over", func() bool { st := l.status().Bus; return st.Problem == "" && st.Waiting == 0 })
 
+	checkReader(t, broker.URL, channel)
+
 	// This site has no --allow-outbound.
 	r := l.receiver("alice", "")
 	r.ping()
 	site.WantAll(t, r.await("waiting 1")[0].Outcome, "not a public address")
 	if len(r.calls) > 0 {
 		t.Error("a webhook has reached loopback")
+	}
+}
+
+// checkReader has a second site, with an exchange of its own, tell its bus what one account may read.
+func checkReader(t *testing.T, address string, channel *amqp.Channel) {
+	bus, err := notify.NewBroker(address, "private", "plum.obs", "carol")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := scene{Site: site.Open(t, server.Options{Outlets: notify.Outlets{Bus: bus}}), t: t}
+	s.until("the account is missed", func() bool { return strings.Contains(s.status().Bus.Problem, `"carol" does not exist`) })
+	queue, err := channel.QueueDeclare("", false, true, true, false, nil)
+	s.Check(err)
+	s.Check(channel.QueueBind(queue.Name, "plum.obs.project.create", "private", false, nil))
+	messages, err := channel.Consume(queue.Name, "", true, false, false, false, nil)
+	s.Check(err)
+	s.AddUsers("carol")
+	s.project("vault", hidden)
+	s.project("safe", hidden+person("carol", "reader"))
+	for _, want := range []string{"home:alice", "home:bob", "home:carol", "safe"} {
+		site.WantAll(t, string(receive(t, messages).Body), `"project":"`+want+`"`)
 	}
 }
 
@@ -145,9 +169,11 @@ func (l *listener) makeAllOthers() {
 	l.Must("alice", "POST /build/orchard?cmd=rebuild", "")
 	l.Take("w:1").Fail("exit 1")
 	l.Await("orchard", "plum=failed")
-	l.Must("alice", "POST /build/orchard?cmd=rebuild", "")
+	l.Must("alice", "PUT /source/orchard/_config", "Optflags: x86_64 -O3\n")
 	l.Take("w:1").Succeed("1")
 	l.Await("orchard", "plum=succeeded")
+	l.Must(admin, "PUT /source/updates/_meta", `<project name="updates" kind="maintenance"/>`)
+	l.Must(admin, "POST /source/updates?cmd=createmaintenanceincident", "")
 	l.Must("bob", "PUT /source/home:bob/plum/plum.spec?comment=Newer", strings.Replace(site.Spec("plum"), "1.0", "2.0", 1))
 	id := l.submit("bob", "fig", "orchard", "<description>A fig</description>")
 	l.Must("alice", "POST /request/"+id+"?cmd=setpriority&priority=critical", "Hurry")
@@ -178,7 +204,7 @@ func (l *listener) checkPayloads() {
 		check   = "who name state url short_description "
 	)
 	for key, want := range map[string]string{
-		"package.build_success": build, "package.build_fail": build + "successive_failcount",
+		"package.build_success": build, "package.build_fail": build + "successive_failcount", "package.build_unchanged": build + "previouslyfailed",
 		"package.create": pkg, "package.update": pkg, "package.delete": pkg + "comment", "package.undelete": pkg + "comment",
 		"package.branch": pkg + "targetproject targetpackage user", "package.commit": pkg + "user rev files",
 		"package.version_change": pkg + "user rev files comment oldversion newversion", "package.comment": comment + "project package",
@@ -190,7 +216,8 @@ func (l *listener) checkPayloads() {
 		"request.comment": request + comment, "request.review_wanted": request + "reviewers by_user", "request.review_changed": request + "comment reviewers by_user",
 		"request.reviews_done": request + "comment", "request.status_report": check + "number",
 		"repo.status_report": check + "project repo arch buildid", "published.status_report": check + "project repo buildid",
-		"relationship.create": "who user project role notifiable_id", "relationship.delete": "who user project package role notifiable_id",
+		"maintenance.incident_create": "project sender",
+		"relationship.create":         "who user project role notifiable_id", "relationship.delete": "who user project package role notifiable_id",
 	} {
 		var got map[string]any
 		_ = json.Unmarshal([]byte(l.heard[key]), &got)

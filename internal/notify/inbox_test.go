@@ -155,7 +155,8 @@ func testAccess(s scene) {
 	s.Package(admin, "open/nut", closed)
 	site.WantNone(s.t, shown(), "later", "secret")
 	site.WantAll(s.t, s.Get("carol", "/my/notifications?project=secret"), `count="0"`)
-	carol.Open("/").WantNone("3<span")
+	// All that is left is that she was a reader of the package, and is one no longer.
+	site.WantAll(s.t, carol.Open("/").HTML, `<span class="inbox-count">2<`)
 	s.Must(admin, "DELETE /source/secret", "")
 	site.WantNone(s.t, shown(), "later", "secret")
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"io"
+	"log/slog"
 	"maps"
 	"mime"
 	"mime/quotedprintable"
@@ -19,8 +20,12 @@ import (
 	"github.com/emersion/go-smtp"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/db/dbtest"
+	"github.com/packhouse-build/packhouse/internal/fixture/keys"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/notify"
+	"github.com/packhouse-build/packhouse/internal/seal"
+	"github.com/packhouse-build/packhouse/internal/server"
 	"github.com/packhouse-build/packhouse/internal/web/webtest"
 )
 
@@ -52,10 +57,10 @@ func openPostOffice(t *testing.T) *postOffice {
 	}
 	p := &postOffice{t: t, address: listener.Addr().String(), roots: x509.NewCertPool(), refusals: map[string]int{}}
 	p.roots.AddCert(certified.Certificate())
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &visit{postOffice: p}, nil }))
-	server.TLSConfig, server.MaxLineLength = certified.TLS, 1000
-	go func() { _ = server.Serve(door{listener, p}) }()
-	t.Cleanup(func() { _ = server.Close() })
+	office := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &visit{postOffice: p}, nil }))
+	office.TLSConfig, office.MaxLineLength = certified.TLS, 1000
+	go func() { _ = office.Serve(door{listener, p}) }()
+	t.Cleanup(func() { _ = office.Close() })
 	return p
 }
 
@@ -246,6 +251,36 @@ func testBuilds(s scene) {
 	s.wantNews("alice", "build_fail, as you are a maintainer")
 	s.mails(0, "alice", "bob")
 	s.Await("builds", "plum=failed")
+}
+
+func TestMailOutlastsARestart(t *testing.T) {
+	t.Setenv(seal.MasterKeyVariable, strings.Repeat("5a", 32))
+	post := openPostOffice(t)
+	post.with(func() { post.down = true })
+	o := server.Options{Storage: server.Storage{Database: dbtest.Postgres(t)}, Outlets: notify.Outlets{Mail: post.server()}}
+	t.Run("before", func(t *testing.T) {
+		s := scene{site.Open(t, o), t, post}
+		s.address("alice", "", "alice@example.org")
+		s.comment("bob", "project/home:alice", "Queued")
+		s.mails(1)
+		// The server stops before it has looked at this one.
+		s.Notifications.Close()
+		s.comment("bob", "project/home:alice", "Only stored")
+	})
+	post.with(func() { post.down = false })
+	o.Data, o.Log, o.NewSecret = t.TempDir(), slog.New(slog.DiscardHandler), keys.Source()
+	again, err := server.Open(t.Context(), o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer again.Close()
+	var got []letter
+	scene{t: t}.until("both have come", func() bool {
+		post.with(func() { got = post.mails })
+		return len(got) >= 2
+	})
+	site.WantAll(t, got[0].body, "Queued")
+	site.WantAll(t, got[1].body, "Only stored")
 }
 
 func TestWhatAnOperatorGivesIsChecked(t *testing.T) {

@@ -89,6 +89,7 @@ func New(o Options) *Service {
 	s.hearBuilds()
 	s.hearRepositories()
 	s.hearRequests()
+	s.hearIncidents()
 	s.hearComments()
 	s.hearPeople()
 	s.forgetTheGone()

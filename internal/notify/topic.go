@@ -121,7 +121,7 @@ func reason(topic, role, group string) string {
 	return "you are " + r.Label
 }
 
-// busKeys are the routing keys of OBS that Packhouse sends. The other notices are for their subscribers alone.
+// busKeys are the routing keys, of which all but the last line are OBS's. The other notices are for their subscribers alone.
 var busKeys = []string{
 	"package.build_success", "package.build_fail", "package.build_unchanged",
 	"package.create", "package.update", "package.delete", "package.undelete", "package.branch",
@@ -132,4 +132,5 @@ var busKeys = []string{
 	"request.review_wanted", "request.review_changed", "request.reviews_done",
 	"repo.status_report", "published.status_report", "request.status_report",
 	"relationship.create", "relationship.delete",
+	"maintenance.incident_create", "maintenance.release", "maintenance.retract",
 }

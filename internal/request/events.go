@@ -26,6 +26,7 @@ type ChangeAction struct {
 	TargetProject    string       `json:"targetproject"`
 	TargetPackage    string       `json:"targetpackage,omitempty"`
 	TargetRepository string       `json:"targetrepository,omitempty"`
+	ReleaseProject   string       `json:"target_releaseproject,omitempty"`
 	SourceUpdate     SourceUpdate `json:"sourceupdate,omitempty"`
 	Person           string       `json:"person,omitempty"`
 	Group            string       `json:"group,omitempty"`
@@ -83,7 +84,7 @@ func (r *Request) change(who, comment string) Change {
 		c.Actions = append(c.Actions, ChangeAction{
 			Type: a.Type, SourceProject: a.Source.Project, SourcePackage: a.Source.Package, SourceRevision: a.Rev,
 			TargetProject: a.Target.Project, TargetPackage: a.Target.Package, TargetRepository: a.Target.Repository,
-			SourceUpdate: a.SourceUpdate, Person: a.Person, Group: a.Group, Role: a.Role,
+			ReleaseProject: a.ReleaseProject, SourceUpdate: a.SourceUpdate, Person: a.Person, Group: a.Group, Role: a.Role,
 		})
 	}
 	return c
