@@ -20,7 +20,7 @@ func testRoles(s scene) {
 	s.group("tasters", "", admin, "carol")
 	s.project("roles", person("alice", "maintainer")+person("alice", "bugowner"))
 	s.wantNews("carol", "added_user_to_group, as you are the member")
-	s.wantNews("alice", "relationship_create, as you are concerned", "relationship_create, as you are concerned")
+	s.wantNews("alice", "relationship_create, as you are the holder", "relationship_create, as you are the holder")
 
 	id := s.submit("bob", "plum", "roles", `<review by_group="tasters" state="new"/>`)
 	s.wantNews("alice", "request_create, as you are a maintainer of the target")
@@ -38,13 +38,13 @@ func testRoles(s scene) {
 	s.Check(s.Accounts.SetWatch(s.t.Context(), s.User("bob"), account.Watch{Project: "roles"}, true))
 	s.comment(admin, "package/roles/plum", "Yes.")
 	s.comment(admin, "project/roles", "All of them.")
-	s.wantNews("carol", "relationship_create, as you are concerned", "comment_for_package, as you are a maintainer")
+	s.wantNews("carol", "relationship_create, as you are the holder", "comment_for_package, as you are a maintainer")
 	s.wantNews("alice", "comment_for_package, as you are a bugowner", "comment_for_project, as you are a maintainer")
 	s.wantNews("bob", "comment_for_package, as you are a commenter, or mentioned", "comment_for_project, as you are watching the project")
 
 	s.project("roles", person("alice", "maintainer"))
 	s.group("tasters", "", admin)
-	s.wantNews("alice", "relationship_delete, as you are concerned")
+	s.wantNews("alice", "relationship_delete, as you are the holder")
 	s.wantNews("carol", "removed_user_from_group, as you are the member")
 }
 

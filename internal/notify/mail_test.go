@@ -1,6 +1,7 @@
 package notify_test
 
 import (
+	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"io"
@@ -29,7 +30,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/web/webtest"
 )
 
-// postOffice is an SMTP server that takes mail only after STARTTLS and a login.
+// postOffice is an SMTP server that takes mail only over TLS, and after a login.
 type postOffice struct {
 	t       *testing.T
 	address string
@@ -47,7 +48,8 @@ type letter struct {
 	mail.Header
 }
 
-func openPostOffice(t *testing.T) *postOffice {
+// openPostOffice takes the scheme smtp, for STARTTLS, or smtps.
+func openPostOffice(t *testing.T, scheme string) *postOffice {
 	// It is here for its certificate.
 	certified := httptest.NewTLSServer(nil)
 	certified.Close()
@@ -55,11 +57,16 @@ func openPostOffice(t *testing.T) *postOffice {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &postOffice{t: t, address: listener.Addr().String(), roots: x509.NewCertPool(), refusals: map[string]int{}}
+	p := &postOffice{t: t, address: scheme + "://packhouse:s%40lt@" + listener.Addr().String(), roots: x509.NewCertPool(), refusals: map[string]int{}}
 	p.roots.AddCert(certified.Certificate())
 	office := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &visit{postOffice: p}, nil }))
 	office.TLSConfig, office.MaxLineLength = certified.TLS, 1000
-	go func() { _ = office.Serve(door{listener, p}) }()
+	if listener = (door{listener, p}); scheme == "smtps" {
+		listener = tls.NewListener(listener, certified.TLS)
+	} else {
+		p.address += "?starttls=yes"
+	}
+	go func() { _ = office.Serve(listener) }()
 	t.Cleanup(func() { _ = office.Close() })
 	return p
 }
@@ -88,7 +95,7 @@ func (p *postOffice) with(fn func()) {
 }
 
 func (p *postOffice) server() *notify.MailServer {
-	m, err := notify.NewMailServer("smtp://packhouse:s%40lt@"+p.address+"?starttls=yes", "Builds <builds@example.org>")
+	m, err := notify.NewMailServer(p.address, "Builds <builds@example.org>")
 	if err != nil {
 		p.t.Fatal(err)
 	}
@@ -255,7 +262,7 @@ func testBuilds(s scene) {
 
 func TestMailOutlastsARestart(t *testing.T) {
 	t.Setenv(seal.MasterKeyVariable, strings.Repeat("5a", 32))
-	post := openPostOffice(t)
+	post := openPostOffice(t, "smtps")
 	post.with(func() { post.down = true })
 	o := server.Options{Storage: server.Storage{Database: dbtest.Postgres(t)}, Outlets: notify.Outlets{Mail: post.server()}}
 	t.Run("before", func(t *testing.T) {

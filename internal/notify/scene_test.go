@@ -36,7 +36,7 @@ func TestNotifications(t *testing.T) {
 	for _, database := range []string{"sqlite", "postgres"} {
 		t.Run(database, func(t *testing.T) {
 			t.Parallel()
-			post := openPostOffice(t)
+			post := openPostOffice(t, "smtp")
 			o := server.Options{Outlets: notify.Outlets{Mail: post.server(), Address: base}, Outbound: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}
 			if database == "postgres" {
 				o.Database = dbtest.Postgres(t)

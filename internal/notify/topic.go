@@ -70,7 +70,7 @@ var (
 	targetProjectWatcher = Role{"target_project_watcher", "watching the target project", true, quiet}
 	sourcePackageWatcher = Role{"source_package_watcher", "watching the source package", true, quiet}
 	sourceProjectWatcher = Role{"source_project_watcher", "watching the source project", true, nil}
-	holder               = Role{"any_role", "concerned", false, quiet}
+	holder               = Role{"any_role", "the holder", false, quiet}
 	member               = Role{"member", "the member", true, quiet}
 	moderator            = Role{"moderator", "a moderator", true, loud}
 	party                = Role{"party", "the reporter, or reported", true, loud}

@@ -25,7 +25,7 @@ func showStatus(c *ui.Call) error {
 		ui.Page
 		Status  notify.Status
 		Outlets []outlet
-	}{frame(c, "/admin/notifications"), status, []outlet{{status.Bus, "Message bus", "--amqp"}, {status.Mail, "Email", "--smtp and --mail-from"}}})
+	}{frame(c, "/admin/notifications"), status, []outlet{{status.Bus, "Message bus", "--amqp"}, {status.Mail, "Email", "--smtp"}}})
 }
 
 func retry(c *ui.Call) error {
