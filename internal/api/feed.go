@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/notify"
 )
 
 // feedDocument is RSS 2.0.
@@ -36,6 +37,8 @@ type feedID struct {
 }
 
 func (s *server) feed(c *call) error {
+	// The path of a failure is logged, and this one is a credential.
+	c.r.URL.Path = notify.FeedPath("")
 	login, found, err := s.Notifications.Feed(c.ctx, c.path("secret"))
 	if err != nil {
 		return err

@@ -84,11 +84,21 @@ func (s *server) listSubscriptions(c *call, failure error) error {
 }
 
 func (s *server) subscribe(c *call) error {
-	var changes []notify.Subscription
+	var changes []struct {
+		notify.Choice
+		Enabled *bool
+	}
 	if err := c.readKnownJSON(&changes); err != nil {
 		return err
 	}
-	return s.listSubscriptions(c, s.Notifications.Subscribe(c.ctx, c.actor, c.subscriber(), changes))
+	choices := map[notify.Choice]bool{}
+	for _, change := range changes {
+		if change.Enabled == nil {
+			return fault.Invalid("invalid_subscription", "each subscription needs enabled, as true or false")
+		}
+		choices[change.Choice] = *change.Enabled
+	}
+	return s.listSubscriptions(c, s.Notifications.Subscribe(c.ctx, c.actor, c.subscriber(), choices))
 }
 
 func (s *server) addWebhook(c *call) error {

@@ -91,21 +91,51 @@ func (s *Service) shown(ctx context.Context, actor account.User) (condition stri
 }
 
 // closedSources names the packages of actor's notifications whose sources actor may no longer read.
-// SQL narrows them down to the few that are protected at all.
+// Every page needs them, so SQL leaves only those that are protected at all, and most of those are
+// settled by one question about their project.
 func (s *Service) closedSources(ctx context.Context, actor account.User) (closed []string, err error) {
-	protected, err := db.All(ctx, s.db, func(at *place) []any { return []any{&at.project, &at.pkg} },
-		`SELECT d.project, d.package FROM (SELECT DISTINCT n.project, n.package FROM notifications f JOIN notices n ON n.id = f.notice
-			WHERE f.user_id = $1 AND f.sources) AS d
+	type candidate struct {
+		place
+		// own says that the package has a flag or roles of its own.
+		own bool
+	}
+	all, err := db.All(ctx, s.db, func(c *candidate) []any { return []any{&c.project, &c.pkg, &c.own} },
+		`SELECT d.project, d.package, k.meta LIKE $2 OR EXISTS (SELECT 1 FROM project_roles WHERE package = k.id)
+		FROM (SELECT DISTINCT n.project, n.package FROM notifications f JOIN notices n ON n.id = f.notice WHERE f.user_id = $1 AND f.sources) AS d
 		JOIN projects p ON p.name = d.project JOIN packages k ON k.project = p.id AND k.name = d.package
 		WHERE p.meta LIKE $2 OR k.meta LIKE $2`, actor.ID, "%<"+string(obsxml.SourceAccess)+"%")
-	for _, at := range protected {
-		if ok, err := s.mayRead(ctx, actor, scope{place: at, sources: true}); err != nil {
+	type standing struct{ maintains, reads bool }
+	known := map[string]standing{}
+	for _, c := range all {
+		in, asked := known[c.project]
+		if !asked {
+			if in.maintains, err = s.maintains(ctx, actor, c.project); err == nil {
+				in.reads, err = s.mayRead(ctx, actor, scope{place: place{project: c.project}, sources: true})
+			}
+			known[c.project] = in
+		}
+		ok := in.maintains || in.reads && !c.own
+		if !ok && c.own && err == nil {
+			ok, err = s.mayRead(ctx, actor, scope{place: c.place, sources: true})
+		}
+		if err != nil {
 			return nil, err
 		} else if !ok {
-			closed = append(closed, at.String())
+			closed = append(closed, c.String())
 		}
 	}
 	return closed, err
+}
+
+// maintains reports whether a user has a maintainer's rights in a project, which may be deleted.
+func (s *Service) maintains(ctx context.Context, user account.User, name string) (bool, error) {
+	p, err := s.o.Projects.Get(ctx, user, name, true)
+	if fault.KindOf(err) != 0 {
+		return false, nil
+	} else if err != nil || user.AdminIn(name) {
+		return err == nil, err
+	}
+	return s.o.Projects.HasRole(ctx, s.db, user, p, nil, obsxml.Maintainer)
 }
 
 // readerOf returns the user of a login, if the account can be used and may be told of a scope.

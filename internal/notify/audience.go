@@ -70,9 +70,9 @@ func (a *audience) holders(role string, at place) []hearer {
 	const holders = `SELECT r.login, r.group_name FROM projects p JOIN project_roles r ON r.project = p.id WHERE p.name = $1 AND r.role = $2 AND r.package = `
 	above := place{project: at.project}
 	if at.pkg != "" {
-		found = a.find(holders+`(SELECT k.id FROM packages k WHERE k.project = p.id AND k.name = $3)`, at.project, role, at.pkg)
+		found = a.find(holders+`(SELECT k.id FROM packages k WHERE k.project = p.id AND k.name = $3) ORDER BY 2, 1`, at.project, role, at.pkg)
 	} else {
-		found = a.find(holders+`0`, at.project, role)
+		found = a.find(holders+`0 ORDER BY 2, 1`, at.project, role)
 		above.project = at.project[:max(0, strings.LastIndexByte(at.project, ':'))]
 	}
 	if len(found) == 0 && above.project != "" {

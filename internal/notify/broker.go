@@ -1,13 +1,13 @@
 package notify
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
 	"net/url"
 	"regexp"
+	"slices"
 	"time"
 
 	amqp "github.com/rabbitmq/amqp091-go"
@@ -111,8 +111,9 @@ type message struct {
 	amqp.Publishing
 }
 
-// publish sends messages in order, and returns how many from the first on the broker has confirmed.
-func (l *link) publish(exchange string, messages []message) (confirmed int, err error) {
+// publish sends messages in order, and returns for each whether the broker has taken it. After an
+// error that ends with the last one up to which it has taken all.
+func (l *link) publish(exchange string, messages []message) (taken []bool, err error) {
 	timer := time.AfterFunc(brokerTime, l.cut)
 	var pending []*amqp.DeferredConfirmation
 	for _, m := range messages {
@@ -122,20 +123,19 @@ func (l *link) publish(exchange string, messages []message) (confirmed int, err 
 		}
 		pending = append(pending, c)
 	}
-	for confirmed < len(pending) && pending[confirmed].Wait() {
-		confirmed++
+	for _, c := range pending {
+		taken = append(taken, c.Wait())
 	}
-	if inTime := timer.Stop(); confirmed == len(messages) {
-		return confirmed, nil
-	} else if !inTime {
-		return confirmed, fmt.Errorf("the broker has confirmed nothing for %s; it may be short of memory or disk", brokerTime)
-	}
-	select {
-	case cause := <-l.closed:
-		if cause != nil {
+	switch inTime := timer.Stop(); {
+	case !inTime:
+		err = fmt.Errorf("the broker has not answered in %s; it may be short of memory or disk", brokerTime)
+	case l.channel.IsClosed():
+		err = amqp.ErrClosed
+		if cause := <-l.closed; cause != nil {
 			err = cause
 		}
-	default:
+	case err == nil:
+		return taken, nil
 	}
-	return confirmed, cmp.Or(err, errors.New("the broker has refused a message"))
+	return taken[:slices.Index(append(taken, false), false)], err
 }

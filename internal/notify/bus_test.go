@@ -98,6 +98,7 @@ func TestBus(t *testing.T) {
 	site.WantNone(t, l.all, "while it waited")
 	l.until("the problem is over", func() bool { st := l.status().Bus; return st.Problem == "" && st.Waiting == 0 })
 
+	l.checkFullQueue(channel)
 	checkReader(t, broker.URL, channel)
 
 	// This site has no --allow-outbound.
@@ -107,6 +108,24 @@ func TestBus(t *testing.T) {
 	if len(r.calls) > 0 {
 		t.Error("a webhook has reached loopback")
 	}
+}
+
+// checkFullQueue has another bot's queue refuse messages, which the broker then refuses too.
+func (l *listener) checkFullQueue(channel *amqp.Channel) {
+	full, err := channel.QueueDeclare("", false, true, true, false, amqp.Table{"x-max-length": 0, "x-overflow": "reject-publish"})
+	l.Check(err)
+	l.Check(channel.QueueBind(full.Name, "#.package.comment", "pubsub", false, nil))
+	l.comment("bob", "package/orchard/plum", "Too much")
+	l.comment("bob", "project/orchard", "After it")
+	l.await("project.comment", "After it")
+	l.until("the refusal is known", func() bool { return len(l.status().Troubles) == 1 })
+	webtest.Visit(l.t, l.Site, admin).Open("/admin/notifications").Want("To the bus", "may be full")
+	if n := strings.Count(l.all, "Too much"); n != 1 {
+		l.t.Errorf("the other bot has it %d times", n)
+	}
+	l.Check(channel.QueueUnbind(full.Name, "#.package.comment", "pubsub", nil))
+	l.Must(admin, "POST /packhouse/v1/outlets/retry", "")
+	l.until("it is out", func() bool { return l.status().Bus.Waiting == 0 })
 }
 
 // checkReader has a second site, with an exchange of its own, tell its bus what one account may read.

@@ -1,8 +1,10 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -11,6 +13,9 @@ import (
 
 // The outlets. That of a webhook ends in its id.
 const busOutlet, mailOutlet, webhookOutlet = "bus", "email", "webhook/"
+
+// dispatching stands beside the outlets among what can have a problem.
+const dispatching = "dispatch"
 
 // The states of a delivery.
 const (
@@ -47,11 +52,16 @@ func askToSend(ctx context.Context, tx *db.Tx, outlet string) error {
 	return tx.Enqueue(ctx, webhookTask, strings.TrimPrefix(outlet, webhookOutlet))
 }
 
+// sends reports whether an outlet is set up.
+func (s *Service) sends(outlet string) bool {
+	return (outlet != mailOutlet || s.o.Mail != nil) && (outlet != busOutlet || s.o.Bus != nil)
+}
+
 // resumeDue has the deliveries tried again that were put off until now.
 func (s *Service) resumeDue(ctx context.Context) error {
 	outlets, err := db.Column[string](ctx, s.db, `SELECT DISTINCT outlet FROM deliveries WHERE due > 0 AND due <= $1`, time.Now().Unix())
 	for _, outlet := range outlets {
-		if err == nil && (outlet != mailOutlet || s.o.Mail != nil) {
+		if err == nil && s.sends(outlet) {
 			err = s.db.Update(ctx, func(tx *db.Tx) error { return askToSend(ctx, tx, outlet) })
 		}
 	}
@@ -77,9 +87,25 @@ func (s *Service) forget(ctx context.Context, ids ...int64) error {
 	return s.db.Update(ctx, func(tx *db.Tx) error { return tx.Exec(ctx, `DELETE FROM deliveries WHERE id IN `+list, args...) })
 }
 
+// refusals are those of single messages since a server last took one.
+type refusals struct {
+	count int
+	last  string
+}
+
+func (r *refusals) add(cause string) { *r = refusals{r.count + 1, cause} }
+
+// problem is set once there are so many that the server is more likely at fault than the messages.
+func (r *refusals) problem() error {
+	if r.count < 3 {
+		return nil
+	}
+	return fmt.Errorf("the last %d messages were all refused: %s", r.count, r.last)
+}
+
 // reporting makes a task of send, which sends some of what waits at an outlet and reports whether
 // more may. Its error is kept for administrators until it has worked again.
-func (s *Service) reporting(outlet string, send func(context.Context) (more bool, err error)) func(context.Context, string) error {
+func (s *Service) reporting(outlet string, refused *refusals, send func(context.Context) (more bool, err error)) func(context.Context, string) error {
 	return func(ctx context.Context, _ string) error {
 		for more := true; more; {
 			var problem error
@@ -88,7 +114,7 @@ func (s *Service) reporting(outlet string, send func(context.Context) (more bool
 				<-ctx.Done()
 				return ctx.Err()
 			}
-			if err := errors.Join(problem, s.noteProblem(ctx, outlet, problem)); err != nil {
+			if err := errors.Join(problem, s.noteProblem(ctx, outlet, cmp.Or(problem, refused.problem()))); err != nil {
 				return err
 			}
 		}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
@@ -14,6 +16,9 @@ import (
 // One transaction of a dispatch takes so many events, and no further one once it has so many rows
 // to write. That keeps it from holding up other writers.
 const dispatchEvents, dispatchRows = 200, 500
+
+// stuckTime is how long an event that cannot be translated holds up those after it.
+const stuckTime = 10 * time.Minute
 
 var errUnreadable = errors.New("the stored event cannot be read")
 
@@ -78,8 +83,10 @@ func (r *round) dispatch(ctx context.Context, records []event.Record) error {
 	)
 	for _, record := range records {
 		notices, err := r.translate(ctx, record)
-		if err != nil {
-			return err
+		if err != nil && len(told) > 0 {
+			break
+		} else if err != nil {
+			return fmt.Errorf("event %d, %s: %w", record.ID, record.Kind, err)
 		}
 		for _, n := range notices {
 			n.time, n.key, n.payload = record.Time, cmp.Or(n.key, record.Kind), n.payload.with(nil)
@@ -119,11 +126,17 @@ func (r *round) translate(ctx context.Context, record event.Record) ([]notice, e
 	}
 	notices, err := t.translate(ctx, record.Payload)
 	switch {
-	case errors.Is(err, errUnreadable):
-		r.o.Log.Error("nobody is told of an event", "id", record.ID, "kind", record.Kind, "error", err)
-	case fault.KindOf(err) == 0 && !errors.Is(err, db.ErrNoRows):
-		return notices, err
+	case err == nil:
+		return notices, nil
+	case fault.KindOf(err) != 0 || errors.Is(err, db.ErrNoRows):
+		return nil, nil
+	case r.stuck.id != record.ID:
+		r.stuck.id, r.stuck.since = record.ID, time.Now()
 	}
+	if ctx.Err() != nil || !errors.Is(err, errUnreadable) && time.Since(r.stuck.since) < stuckTime {
+		return nil, err
+	}
+	r.o.Log.Error("nobody is told of an event", "id", record.ID, "kind", record.Kind, "error", err)
 	return nil, nil
 }
 

@@ -66,22 +66,25 @@ func testSubscriptions(s scene) {
 	expect()
 	choose("alice", "?group=pickers", true)
 	expect(told)
-	s.Must(admin, "DELETE "+address+"?defaults=1", "")
-	choose("carol", "", false)
+	// carol's page has the default, which her group has overruled. Saving it makes that her own choice.
+	carol := webtest.Visit(s.t, s.Site, "carol")
+	carol.Open("/my/subscriptions").Want("has chosen the opposite").Form("Save subscriptions").Send().WantNone("has chosen the opposite")
 	expect()
-	choose("carol", "", true)
-	site.WantNone(s.t, s.Get("carol", address), `"own"`)
+	s.Must(admin, "DELETE "+address+"?defaults=1", "")
+	expect()
+	site.WantNone(s.t, s.Must("carol", "DELETE "+address, ""), `"own"`)
 	expect(told)
 
-	carol := webtest.Visit(s.t, s.Site, "carol")
 	carol.Open("/my/subscriptions").Form("Save groups").Set("on", "pickers email").Send()
 	expect()
 	carol.Open("/my/subscriptions").Form("Save groups").Set("on", "pickers web").Send()
 	expect(told)
 
 	s.Refused("carol", "GET "+address+"?group=pickers", "", http.StatusForbidden, "not a maintainer")
-	s.Refused("carol", "POST "+address, `[{"event": "build_fail", "role": "creator", "channel": "web"}]`, http.StatusBadRequest, "no subscription", "creator")
+	s.Refused("carol", "POST "+address, `[{"event": "build_fail", "role": "creator", "channel": "web", "enabled": true}]`, http.StatusBadRequest, "no subscription", "creator")
 	s.Refused("carol", "POST "+address, `[{"event": "build_fail", "role": "maintainer", "channel": "web", "enable": true}]`, http.StatusBadRequest, "enable")
+
+	s.Refused("carol", "POST "+address, `[{"event": "build_fail", "role": "maintainer", "channel": "web"}]`, http.StatusBadRequest, "needs enabled")
 
 	// A new group of the name starts afresh.
 	s.Must(admin, "DELETE /group/pickers", "")
@@ -154,6 +157,10 @@ func testAccess(s scene) {
 	s.project("secret", hidden)
 	s.Package(admin, "open/nut", closed)
 	site.WantNone(s.t, shown(), "later", "secret")
+	s.Package(admin, "open/nut", "")
+	site.WantAll(s.t, shown(), "later-package")
+	s.project("open", closed)
+	site.WantNone(s.t, shown(), "later")
 	site.WantAll(s.t, s.Get("carol", "/my/notifications?project=secret"), `count="0"`)
 	// All that is left is that she was a reader of the package, and is one no longer.
 	site.WantAll(s.t, carol.Open("/").HTML, `<span class="inbox-count">2<`)
@@ -209,7 +216,7 @@ func testFeed(s scene) {
 	}
 	old, address := open(), open()
 	s.Refused("", "GET "+old, "", http.StatusNotFound)
-	s.Must("alice", "POST /packhouse/v1/subscriptions", `[{"event": "comment_for_project", "role": "maintainer", "channel": "web"}]`)
+	s.Must("alice", "POST /packhouse/v1/subscriptions", `[{"event": "comment_for_project", "role": "maintainer", "channel": "web", "enabled": false}]`)
 	defer s.Must("alice", "DELETE /packhouse/v1/subscriptions", "")
 	s.project("feed", person("alice", "maintainer"))
 	s.news("alice")

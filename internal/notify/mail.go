@@ -15,8 +15,8 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 )
 
-// mailBatch is how many mails one connection takes, and batchTime for how long.
-const mailBatch, batchTime = 100, 10 * time.Minute
+// mailBatch is how many mails one connection takes, and batchTime for how long it begins another.
+const mailBatch, batchTime = 100, time.Minute
 
 // plainAddress is one that needs no quoting, in a header or in a command of SMTP.
 var plainAddress = regexp.MustCompile("^[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+$")
@@ -65,15 +65,18 @@ func (s *Service) mailSome(ctx context.Context) (more bool, err error) {
 	if u, err := url.Parse(base); err == nil && strings.ContainsAny(u.Hostname(), "abcdefghijklmnopqrstuvwxyz") && !strings.Contains(u.Hostname(), ":") {
 		name = u.Hostname()
 	}
-	session, hangUp := context.WithTimeout(ctx, batchTime)
+	session, hangUp := context.WithTimeout(ctx, 2*filterTime)
 	defer hangUp()
 	c, err := s.o.Mail.connect(session, name)
 	if err != nil {
 		return false, fmt.Errorf("connect to the mail server: %w", err)
 	}
+	began := time.Now()
 	for _, d := range batch {
 		if err := s.mailOne(ctx, c, from, d); err != nil {
 			return false, err
+		} else if time.Since(began) > batchTime {
+			break
 		}
 	}
 	// Each mail has been answered for.
@@ -102,15 +105,23 @@ func (s *Service) mailOne(ctx context.Context, c *smtp.Client, from sender, d de
 		return err
 	}
 	refusal, err := s.o.Mail.hand(c, to.Address, compose(from, to, d, body))
+	// A mail is given up only while the server takes others.
+	setAside := func(final bool, outcome string) error {
+		s.mailRefusals.add(outcome)
+		state := Waiting
+		if final || d.attempts > 0 && time.Since(time.Unix(d.queued, 0)) > Patience && s.mailRefusals.problem() == nil {
+			state = Failed
+		}
+		return s.db.Update(ctx, func(tx *db.Tx) error { return d.record(ctx, tx, state, outcome) })
+	}
 	switch {
 	case refusal != nil:
-		state := Failed
-		if refusal.Temporary() && (d.attempts == 0 || time.Since(time.Unix(d.queued, 0)) < Patience) {
-			state = Waiting
-		}
-		return errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error { return d.record(ctx, tx, state, refusal.Error()) }))
+		return errors.Join(err, setAside(!refusal.Temporary(), refusal.Error()))
+	case errors.Is(err, errBrokenOff):
+		return errors.Join(err, setAside(false, err.Error()))
 	case err != nil:
 		return fmt.Errorf("send mail: %w", err)
 	}
+	s.mailRefusals = refusals{}
 	return s.forget(ctx, d.id)
 }

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
@@ -236,6 +237,18 @@ func testMailOutage(s scene) {
 	s.post.with(func() { clear(s.post.refusals) })
 	s.Must(admin, "POST /packhouse/v1/outlets/retry", "")
 	s.mails(0, "alice", "bob")
+
+	// A server that refuses all is a problem, and nothing is thrown away while it lasts.
+	s.post.with(func() {
+		s.post.refusals = map[string]int{"alice@example.org": 554, "bob@example.org": 554, "carol@example.org": 554}
+	})
+	s.comment(admin, "project/refusals", "Relayed")
+	s.mails(0)
+	s.until("the problem is known", func() bool { return strings.Contains(s.status().Mail.Problem, "were all refused") })
+	s.Check(s.Notifications.Prune(s.t.Context(), time.Now().Add(2*notify.DeliveryTime)))
+	s.post.with(func() { clear(s.post.refusals) })
+	s.Must(admin, "POST /packhouse/v1/outlets/retry", "")
+	s.mails(0, "alice", "bob", "carol")
 }
 
 func testBuilds(s scene) {

@@ -17,8 +17,11 @@ import (
 	"github.com/emersion/go-smtp"
 )
 
-// mailTime bounds each step of an exchange with the mail server.
-const mailTime = time.Minute
+// mailTime bounds each step of an exchange with the mail server, and filterTime its verdict on a mail.
+const mailTime, filterTime = time.Minute, 5 * time.Minute
+
+// errBrokenOff marks an exchange that ended in the middle of a mail, which may be that mail's doing.
+var errBrokenOff = errors.New("the exchange broke off")
 
 // MailServer is an SMTP server that takes all mail.
 type MailServer struct {
@@ -82,7 +85,7 @@ func (m *MailServer) connect(ctx context.Context, name string) (c *smtp.Client, 
 	default:
 		c = smtp.NewClient(conn)
 	}
-	c.CommandTimeout, c.SubmissionTimeout = mailTime, mailTime
+	c.CommandTimeout, c.SubmissionTimeout = mailTime, filterTime
 	if err := c.Hello(name); err != nil || m.url.User == nil {
 		return c, err
 	}
@@ -110,8 +113,11 @@ func (m *MailServer) hand(c *smtp.Client, to string, text []byte) (refusal *smtp
 	}
 	// These two speak of the session: the server is closing it, or wants a login.
 	const closing, loginNeeded = 421, 530
-	if refusal, ok := errors.AsType[*smtp.SMTPError](err); ok && refusal.Code != closing && refusal.Code != loginNeeded {
+	switch refusal, answered := errors.AsType[*smtp.SMTPError](err); {
+	case answered && refusal.Code != closing && refusal.Code != loginNeeded:
 		return refusal, c.Reset()
+	case err != nil && !answered:
+		return nil, fmt.Errorf("%w: %w", errBrokenOff, err)
 	}
 	return nil, err
 }

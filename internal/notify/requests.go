@@ -88,6 +88,9 @@ func aboutRequest(c request.Change, what string) notice {
 		"id": c.ID, "number": c.ID, "author": c.Author, "description": c.Description, "comment": c.Comment,
 		"state": c.State, "who": c.Who, "when": c.When.UTC().Format(obsTime), "namespace": namespace, "actions": actions,
 	}
+	if left := c.ActionCount - len(actions); left > 0 {
+		n.payload["action_count"], n.letter.Details = c.ActionCount, append(n.letter.Details, fmt.Sprintf("and %d more", left))
+	}
 	return n
 }
 

@@ -18,7 +18,7 @@ const (
 	NotificationTime = 90 * day
 	// MaxNotifications is how many a user keeps.
 	MaxNotifications = 5000
-	// DeliveryTime is for the outcome of a webhook's call, and for a mail that has been refused.
+	// DeliveryTime is for the outcome of a webhook's call, and for a message that has been refused while others are taken.
 	DeliveryTime = 7 * day
 	// Patience is how long a call of a webhook is tried again, and a mail that its server puts off.
 	Patience = 3 * day
@@ -37,9 +37,9 @@ func (s *Service) Prune(ctx context.Context, now time.Time) (err error) {
 	ago := func(d time.Duration) int64 { return now.Add(-d).Unix() }
 	sweep("events", `told AND time < $2`, ago(EventTime))
 	sweep("notifications", `(SELECT n.time FROM notices n WHERE n.id = notice) < $2`, ago(NotificationTime))
-	sweep("deliveries", `state <> 'waiting' AND tried < $2`, ago(DeliveryTime))
-	for outlet, gone := range map[string]bool{busOutlet: s.o.Bus == nil, mailOutlet: s.o.Mail == nil} {
-		if gone {
+	sweep("deliveries", `state <> 'waiting' AND tried < $2 AND outlet NOT IN (SELECT outlet FROM delivery_problems)`, ago(DeliveryTime))
+	for _, outlet := range []string{busOutlet, mailOutlet} {
+		if !s.sends(outlet) {
 			sweep("deliveries", `outlet = $2 AND queued < $3`, outlet, ago(NotificationTime))
 		}
 	}
@@ -60,13 +60,13 @@ func (s *Service) Prune(ctx context.Context, now time.Time) (err error) {
 // parameters of condition begin at $2.
 func (s *Service) sweep(ctx context.Context, table, condition string, args ...any) error {
 	for after := int64(0); ; {
-		ids, err := db.Column[int64](ctx, s.db, fmt.Sprintf(`SELECT id FROM %s WHERE id > $1 AND %s ORDER BY id LIMIT %d`, table, condition, sweepRows),
-			append([]any{after}, args...)...)
+		rows, args := ` FROM `+table+` WHERE id > $1 AND `+condition, append([]any{after}, args...)
+		ids, err := db.Column[int64](ctx, s.db, fmt.Sprint(`SELECT id`, rows, ` ORDER BY id LIMIT `, sweepRows), args...)
 		if err != nil || len(ids) == 0 {
 			return err
 		}
-		list, listed := db.In(nil, ids)
-		if err := s.db.Update(ctx, func(tx *db.Tx) error { return tx.Exec(ctx, `DELETE FROM `+table+` WHERE id IN `+list, listed...) }); err != nil {
+		list, args := db.In(args, ids)
+		if err := s.db.Update(ctx, func(tx *db.Tx) error { return tx.Exec(ctx, `DELETE`+rows+` AND id IN `+list, args...) }); err != nil {
 			return err
 		}
 		after = ids[len(ids)-1]

@@ -9,6 +9,7 @@ package notify
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -64,8 +65,14 @@ type Service struct {
 	// armed says that a timer is going to ask for a dispatch, and followed that a webhook may follow a project.
 	armed, followed atomic.Bool
 	dispatching     sync.Mutex
-	// link is the bus task's own.
-	link *link
+	// stuck is the event that dispatching has been failing at, and since when.
+	stuck struct {
+		id    int64
+		since time.Time
+	}
+	// These are the own of the bus's task, and of the mail's.
+	link                      *link
+	busRefusals, mailRefusals refusals
 }
 
 const (
@@ -93,14 +100,17 @@ func New(o Options) *Service {
 	s.hearComments()
 	s.hearPeople()
 	s.forgetTheGone()
-	o.DB.Handle(db.Task{Kind: dispatchTask, Every: time.Minute, Run: func(ctx context.Context, _ string) error { return s.Dispatch(ctx) }})
+	o.DB.Handle(db.Task{Kind: dispatchTask, Every: time.Minute, Run: func(ctx context.Context, _ string) error {
+		err := s.Dispatch(ctx)
+		return errors.Join(err, s.noteProblem(ctx, dispatching, err))
+	}})
 	o.DB.Handle(db.Task{Kind: pruneTask, Every: time.Hour, Run: func(ctx context.Context, _ string) error { return s.Prune(ctx, time.Now()) }})
 	o.DB.Handle(db.Task{Kind: webhookTask, Workers: 8, Run: s.runWebhook})
 	if o.Bus != nil {
-		o.DB.Handle(db.Task{Kind: busTask, Run: s.reporting(busOutlet, s.publishSome)})
+		o.DB.Handle(db.Task{Kind: busTask, Run: s.reporting(busOutlet, &s.busRefusals, s.publishSome)})
 	}
 	if o.Mail != nil {
-		o.DB.Handle(db.Task{Kind: mailTask, Run: s.reporting(mailOutlet, s.mailSome)})
+		o.DB.Handle(db.Task{Kind: mailTask, Run: s.reporting(mailOutlet, &s.mailRefusals, s.mailSome)})
 	}
 	return s
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/branch"
-	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -58,11 +57,9 @@ func (s *Service) committed(ctx context.Context, e source.Committed) ([]notice, 
 	for i := range trees {
 		var err error
 		trees[i], err = s.o.Sources.Tree(ctx, account.System, source.Ref{Project: e.Project, Package: e.Package, Rev: fmt.Sprint(e.Rev - 1 + int64(i)), Deleted: true})
-		if fault.KindOf(err) != 0 || err == nil && i == 1 && trees[i].SrcMD5 != e.SrcMD5 {
-			// Another package has taken the name, and begun its own history.
-			return []notice{n}, nil
-		} else if err != nil {
-			return nil, err
+		if err != nil || i == 1 && trees[i].SrcMD5 != e.SrcMD5 {
+			// The revision cannot be read, or another package has taken the name. The commit is still news.
+			return []notice{n}, ctx.Err()
 		}
 	}
 	was, is := trees[0], trees[1]

@@ -9,16 +9,18 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 )
 
-// MaxTroubles bounds the mails that Status lists.
+// MaxTroubles bounds the messages that Status lists.
 const MaxTroubles = 50
 
 // Status is how sending is going. Its times are in Unix seconds.
 type Status struct {
-	Bus  Queue `json:"bus"`
-	Mail Queue `json:"email"`
+	// Events are those for which it has not been worked out who is told.
+	Events Queue `json:"events"`
+	Bus    Queue `json:"bus"`
+	Mail   Queue `json:"email"`
 	// Webhooks is for all of them together.
 	Webhooks Queue `json:"webhooks"`
-	// Troubles are the latest mails that the server has refused or put off.
+	// Troubles are the latest messages that a server has refused or put off.
 	Troubles []Trouble `json:"troubles"`
 }
 
@@ -34,7 +36,7 @@ type Queue struct {
 	Tried   int64  `json:"tried,omitempty"`
 }
 
-// Trouble is a mail that has not gone out, to a user or else to a group.
+// Trouble is a message that has not gone out: to a user, to a group, or else to the bus.
 type Trouble struct {
 	Login   string `json:"login,omitempty"`
 	Group   string `json:"group,omitempty"`
@@ -58,10 +60,13 @@ func (s *Service) Status(ctx context.Context, actor account.User) (st Status, er
 	if s.o.Mail != nil {
 		st.Mail.To = s.o.Mail.String()
 	}
-	for outlet, q := range map[string]*Queue{busOutlet: &st.Bus, mailOutlet: &st.Mail, webhookOutlet: &st.Webhooks} {
+	for outlet, q := range map[string]*Queue{dispatching: &st.Events, busOutlet: &st.Bus, mailOutlet: &st.Mail, webhookOutlet: &st.Webhooks} {
 		err = s.db.Row(ctx, `SELECT COUNT(*), COALESCE(MIN(queued), 0) FROM deliveries WHERE state = 'waiting' AND outlet >= $1 AND outlet < $2`,
 			outlet, outlet+"~").Scan(&q.Waiting, &q.Oldest)
-		if err == nil && q.To != "" {
+		if err == nil && outlet == dispatching {
+			err = s.db.Row(ctx, `SELECT COUNT(*), COALESCE(MIN(time), 0) FROM events WHERE NOT told`).Scan(&q.Waiting, &q.Oldest)
+		}
+		if err == nil && s.sends(outlet) {
 			err = s.db.Row(ctx, `SELECT problem, since, tried FROM delivery_problems WHERE outlet = $1`, outlet).Scan(&q.Problem, &q.Since, &q.Tried)
 		}
 		if err != nil && !errors.Is(err, db.ErrNoRows) {
@@ -70,41 +75,35 @@ func (s *Service) Status(ctx context.Context, actor account.User) (st Status, er
 	}
 	st.Troubles, err = db.All(ctx, s.db, func(t *Trouble) []any { return []any{&t.Login, &t.Group, &t.Title, &t.State, &t.Outcome, &t.Tried} },
 		`SELECT d.login, d.group_name, n.title, d.state, d.outcome, d.tried FROM deliveries d JOIN notices n ON n.id = d.notice
-		WHERE d.outlet = $1 AND d.tried > 0 ORDER BY d.id DESC LIMIT $2`, mailOutlet, MaxTroubles)
+		WHERE d.outlet IN ($1, $2) AND d.tried > 0 ORDER BY d.id DESC LIMIT $3`, busOutlet, mailOutlet, MaxTroubles)
 	return st, err
 }
 
 // Problems names what is held up, for an administrator. Others are told of nothing.
 func (s *Service) Problems(ctx context.Context, actor account.User) (held []string, err error) {
-	if !actor.Admin || s.o.Bus == nil && s.o.Mail == nil {
+	if !actor.Admin {
 		return nil, nil
 	}
 	outlets, err := db.Column[string](ctx, s.db, `SELECT outlet FROM delivery_problems ORDER BY outlet`)
 	for _, outlet := range outlets {
-		if outlet == busOutlet && s.o.Bus != nil {
-			held = append(held, "messages to the bus")
-		} else if outlet == mailOutlet && s.o.Mail != nil {
-			held = append(held, "mails")
+		if s.sends(outlet) {
+			held = append(held, map[string]string{dispatching: "new notifications", busOutlet: "messages to the bus", mailOutlet: "mails"}[outlet])
 		}
 	}
 	return held, err
 }
 
-// Retry has the bus and all mail tried now, the mail that has been refused too.
+// Retry has all for the bus and all mail tried now, what has been refused too.
 func (s *Service) Retry(ctx context.Context, actor account.User) error {
 	if err := cmp.Or(actor.RequireAdmin("have notifications sent again"), actor.CheckScope("")); err != nil {
 		return err
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) (err error) {
-		if s.o.Bus != nil {
-			err = askToSend(ctx, tx, busOutlet)
+		for _, outlet := range []string{busOutlet, mailOutlet} {
+			if err == nil && s.sends(outlet) {
+				err = errors.Join(requeue(ctx, tx, `outlet = $2 AND tried > 0`, outlet), askToSend(ctx, tx, outlet))
+			}
 		}
-		if s.o.Mail == nil || err != nil {
-			return err
-		}
-		if err := requeue(ctx, tx, `outlet = $2 AND tried > 0`, mailOutlet); err != nil {
-			return err
-		}
-		return askToSend(ctx, tx, mailOutlet)
+		return err
 	})
 }

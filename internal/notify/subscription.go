@@ -30,6 +30,8 @@ type Subscription struct {
 	Enabled bool `json:"enabled"`
 	// Own says that it is not inherited.
 	Own bool `json:"own,omitempty"`
+	// Overruled says that it is inherited, and that one of the user's groups has chosen the opposite.
+	Overruled bool `json:"overruled,omitempty"`
 }
 
 const defaultsKey = "all"
@@ -113,49 +115,53 @@ func (s *Service) Subscriptions(ctx context.Context, actor account.User, of Subs
 	if err != nil {
 		return nil, err
 	}
+	var groups []string
+	if of == (Subscriber{}) {
+		if groups, err = s.o.Accounts.GroupsOf(ctx, s.db, actor); err != nil {
+			return nil, err
+		}
+	}
 	cs := newChoices(s.db)
 	for _, c := range offered(of) {
 		on, err := cs.enabled(ctx, c, keys...)
 		if err != nil {
 			return nil, err
 		}
-		_, own := cs.known[keys[0]][c]
-		all = append(all, Subscription{c, on, own})
+		sub := Subscription{Choice: c, Enabled: on}
+		_, sub.Own = cs.known[keys[0]][c]
+		for _, group := range groups {
+			through, err := cs.enabled(ctx, c, keys[0], groupKey(group), defaultsKey)
+			if err != nil {
+				return nil, err
+			}
+			sub.Overruled = sub.Overruled || through != on
+		}
+		all = append(all, sub)
 	}
 	return all, nil
 }
 
-// Subscribe changes some choices. One that agrees with what it inherits goes on following that.
-func (s *Service) Subscribe(ctx context.Context, actor account.User, of Subscriber, changes []Subscription) error {
+// Subscribe makes some choices, which are then no longer inherited.
+func (s *Service) Subscribe(ctx context.Context, actor account.User, of Subscriber, choices map[Choice]bool) error {
 	keys, err := s.lineage(ctx, actor, of)
 	if err = cmp.Or(err, actor.CheckScope("")); err != nil {
 		return err
 	}
-	possible, wanted := offered(of), map[Choice]bool{}
-	for _, c := range changes {
-		if !slices.Contains(possible, c.Choice) {
+	possible := offered(of)
+	for c := range choices {
+		if !slices.Contains(possible, c) {
 			return fault.Invalid("invalid_subscription", "there is no subscription to the event %.60q in the role %.60q on the channel %.60q", c.Topic, c.Role, c.Channel)
 		}
-		wanted[c.Choice] = c.Enabled
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
-		cs := newChoices(tx)
-		own, err := cs.of(ctx, keys[0])
-		for c, on := range wanted {
-			var inherited bool
-			if err == nil {
-				inherited, err = cs.enabled(ctx, c, keys[1:]...)
-			}
-			switch was, said := own[c]; {
-			case err != nil, said && was == on:
-			case on != inherited:
-				err = tx.Exec(ctx, `INSERT INTO subscriptions (subscriber, topic, role, channel, enabled) VALUES ($1, $2, $3, $4, $5)
-					ON CONFLICT (subscriber, topic, role, channel) DO UPDATE SET enabled = $5`, keys[0], c.Topic, c.Role, c.Channel, on)
-			case said:
-				err = tx.Exec(ctx, `DELETE FROM subscriptions WHERE subscriber = $1 AND topic = $2 AND role = $3 AND channel = $4`, keys[0], c.Topic, c.Role, c.Channel)
+		for c, on := range choices {
+			err := tx.Exec(ctx, `INSERT INTO subscriptions (subscriber, topic, role, channel, enabled) VALUES ($1, $2, $3, $4, $5)
+				ON CONFLICT (subscriber, topic, role, channel) DO UPDATE SET enabled = $5`, keys[0], c.Topic, c.Role, c.Channel, on)
+			if err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	})
 }
 

@@ -134,3 +134,9 @@ var busKeys = []string{
 	"relationship.create", "relationship.delete",
 	"maintenance.incident_create", "maintenance.release", "maintenance.retract",
 }
+
+// topicKeys are the keys of the notices that have a topic.
+var topicKeys = []string{
+	"package.build_fail", "package.comment", "project.comment", "request.create", "request.state_change", "request.review_wanted", "request.comment",
+	"relationship.create", "relationship.delete", "group.member_add", "group.member_remove", "moderation.report", "moderation.decision", "moderation.appeal",
+}

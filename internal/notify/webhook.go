@@ -21,6 +21,8 @@ import (
 const (
 	// MaxWebhooks is how many a user may have.
 	MaxWebhooks = 20
+	// MaxPings is how many a webhook may have had within DeliveryTime.
+	MaxPings = 100
 	// MaxPatterns bounds a webhook's Events, and MaxAddress its address, in bytes.
 	MaxPatterns, MaxAddress = 40, 2000
 )
@@ -108,9 +110,13 @@ func (s *Service) checkHook(ctx context.Context, actor account.User, h Hook) err
 	if len(h.Events) > MaxPatterns {
 		return fault.TooLarge("too_large", "a webhook has at most %d patterns of events", MaxPatterns)
 	}
+	keys, among := busKeys, "of a project"
+	if h.Project == "" {
+		keys, among = topicKeys, "that can be subscribed to"
+	}
 	for _, pattern := range h.Events {
-		if len(pattern) > 60 || !slices.ContainsFunc(busKeys, func(key string) bool { return matches(pattern, key) }) {
-			return fault.Invalid("invalid_webhook", "no event matches %.60q: try request.* or package.build_fail", pattern)
+		if len(pattern) > 60 || !slices.ContainsFunc(keys, func(key string) bool { return matches(pattern, key) }) {
+			return fault.Invalid("invalid_webhook", "no event matches %.60q among those %s: try request.* or package.build_fail", pattern, among)
 		}
 	}
 	switch err := obsxml.CheckText("description", h.Description, obsxml.MaxTitle); {

@@ -117,11 +117,17 @@ func testWebhooks(s scene) {
 	r.want("ping")
 	r.await("delivered 2")
 
+	s.project("hooks", "")
+	r.ping()
+	r.await("withheld 1")
+	s.project("hooks", person("alice", "maintainer"))
+
 	stored, err := db.Column[[]byte](s.t.Context(), s.DB, `SELECT address FROM webhooks`)
 	s.Check(err)
 	site.WantNone(s.t, string(stored[0]), "sesame")
 	s.Refused("bob", "GET "+r.path, "", http.StatusNotFound)
 	for body, want := range map[string]string{
+		`"url": "http://example.org", "events": ["repo.*"]`:     "that can be subscribed to",
 		`"url": "ftp://example.org"`:                            "begins with http",
 		`"url": "http://example.org", "project": "hooks"`:       "not a maintainer",
 		`"url": "http://example.org", "project": "*"`:           "only an administrator",

@@ -22,11 +22,16 @@ const CallTime = 10 * time.Second
 // A webhook makes way for others after so many calls, or after so long.
 const turnCalls, turnTime = 50, 10 * time.Second
 
-// mayCall reports whether a webhook may be told of a scope. That of a group lasts while its user manages the group.
+// mayCall reports whether a webhook may be told of a scope. It rests while its user could not make it again.
 func (s *Service) mayCall(ctx context.Context, h hook, sc scope) (bool, error) {
 	user, ok, err := s.readerOf(ctx, h.login, sc)
-	if !ok || h.Group == "" {
+	switch {
+	case !ok || h.Group+h.Project == "":
 		return ok, err
+	case h.Project == AllProjects:
+		return user.Admin, nil
+	case h.Project != "":
+		return s.maintains(ctx, user, h.Project)
 	}
 	if err = s.checkManager(ctx, user, h.Group); fault.KindOf(err) != 0 {
 		return false, nil
@@ -86,7 +91,7 @@ type callBody struct {
 func (s *Service) call(ctx context.Context, h hook, d delivery) (state, outcome string, err error) {
 	n := d.notice
 	if ok, err := s.mayCall(ctx, h, n.scope); !ok {
-		return Withheld, "you may no longer read this", err
+		return Withheld, "you no longer have the right to this", err
 	}
 	base, err := s.address(ctx)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -65,6 +66,12 @@ func (s *Service) History(ctx context.Context, actor account.User, id int64, off
 // Ping has one of actor's webhooks called now with the event "ping", after all that waits for it.
 func (s *Service) Ping(ctx context.Context, actor account.User, id int64) error {
 	return s.hurry(ctx, actor, id, func(tx *db.Tx, h hook) error {
+		earlier, err := db.Column[string](ctx, tx, `SELECT d.state FROM deliveries d JOIN notices n ON n.id = d.notice WHERE d.outlet = $1 AND n.routing_key = 'ping'`, h.outlet())
+		if err != nil || slices.Contains(earlier, Waiting) {
+			return err
+		} else if len(earlier) >= MaxPings {
+			return fault.TooLarge("too_many", "webhook %d has had %d pings in a week, which is the limit", id, len(earlier))
+		}
 		p := parcel{deliveries: []envelope{{outlet: h.outlet()}}, notice: notice{
 			time: time.Now().Unix(), key: "ping", who: actor.Login, title: actor.Login + " is trying this webhook", link: page("/my/webhooks", decimal(id)),
 			payload: fields{"webhook": id},

@@ -15,6 +15,8 @@ type Change struct {
 	When        time.Time      `json:"when"`
 	Comment     string         `json:"comment,omitempty"`
 	Actions     []ChangeAction `json:"actions"`
+	// ActionCount may be more than Actions has.
+	ActionCount int `json:"action_count"`
 }
 
 // ChangeAction is an action in an event.
@@ -79,7 +81,7 @@ func (ReviewsDone) Kind() string { return "request.reviews_done" }
 
 // change describes what who does to r, for an event.
 func (r *Request) change(who, comment string) Change {
-	c := Change{ID: r.ID, Author: r.Creator, Description: r.Description, State: r.State, Who: who, When: now(), Comment: comment}
+	c := Change{ID: r.ID, Author: r.Creator, Description: r.Description, State: r.State, Who: who, When: now(), Comment: comment, ActionCount: r.ActionCount}
 	for _, a := range r.Actions[:min(len(r.Actions), MaxEventActions)] {
 		c.Actions = append(c.Actions, ChangeAction{
 			Type: a.Type, SourceProject: a.Source.Project, SourcePackage: a.Source.Package, SourceRevision: a.Rev,

@@ -151,6 +151,8 @@ func markSeen(c *ui.Call) error {
 	upTo, upToErr := c.Number("upto")
 	if err = cmp.Or(err, upToErr); err != nil {
 		return err
+	} else if number == 0 && c.Param("project") == "" {
+		return fault.Invalid("missing_parameter", "This form needs a request or a project")
 	}
 	n, err := c.Notifications.MarkAll(c.Ctx, c.Actor, notify.Filter{About: account.Watch{Project: c.Param("project"), Package: c.Param("package"), Request: number}, UpTo: upTo})
 	return marked(c, n, true, err)

@@ -18,8 +18,8 @@ type subscriptionsPage struct {
 	Of      notify.Subscriber
 	Topics  []topic
 	Columns []string
-	// Changed says that some choice is not inherited.
-	Changed bool
+	// Changed says that some choice is not inherited, and Overruled that a group has made some otherwise.
+	Changed, Overruled bool
 
 	// Mailbox is where mail goes, if Mailable.
 	Mailbox  string
@@ -40,8 +40,8 @@ type row struct {
 }
 
 type box struct {
-	Value, Label string
-	Checked, Own bool
+	Value, Label            string
+	Checked, Own, Overruled bool
 }
 
 func valueOf(c notify.Choice) string { return fmt.Sprint(c.Topic, ".", c.Role, ".", c.Channel) }
@@ -58,8 +58,8 @@ func newSubscriptionsPage(c *ui.Call, page ui.Page, of notify.Subscriber) (*subs
 			r := row{Label: role.Label}
 			for _, s := range all {
 				if s.Topic == t.Name && s.Role == role.Name {
-					r.Boxes = append(r.Boxes, box{valueOf(s.Choice), t.Label + ", " + role.Label + ": " + channelLabels[s.Channel], s.Enabled, s.Own})
-					p.Changed = p.Changed || s.Own
+					r.Boxes = append(r.Boxes, box{valueOf(s.Choice), t.Label + ", " + role.Label + ": " + channelLabels[s.Channel], s.Enabled, s.Own, s.Overruled})
+					p.Changed, p.Overruled = p.Changed || s.Own, p.Overruled || s.Overruled
 				}
 			}
 			if r.Boxes != nil {
@@ -128,10 +128,14 @@ func subscribe(c *ui.Call) error {
 	if err != nil {
 		return err
 	}
-	for i := range all {
-		all[i].Enabled = slices.Contains(c.Fields("on"), valueOf(all[i].Choice))
+	// A box that is left as it was goes on following the default, unless that is not what happens.
+	choices := map[notify.Choice]bool{}
+	for _, s := range all {
+		if on := slices.Contains(c.Fields("on"), valueOf(s.Choice)); on != s.Enabled || s.Overruled {
+			choices[s.Choice] = on
+		}
 	}
-	return c.Done(c.Notifications.Subscribe(c.Ctx, c.Actor, of, all), "The subscriptions are saved.")
+	return c.Done(c.Notifications.Subscribe(c.Ctx, c.Actor, of, choices), "The subscriptions are saved.")
 }
 
 // setMemberships changes only the groups that the form showed.
