@@ -59,6 +59,7 @@ func TestPackhouse(t *testing.T) {
 	t.Run("inexact", s.testInexactSpecs)
 	t.Run("hostile", s.testHostileRecipe)
 	t.Run("bad", s.testBadSources)
+	t.Run("staging", s.testStaging)
 	t.Run("worker", s.testOrdinaryWorker)
 	t.Run("local", s.testLocalBuild)
 	t.Run("kill", s.testKill)
