@@ -100,11 +100,11 @@ func (s *Service) where(ctx context.Context, actor account.User, f Filter) (stri
 		among(`n.topic`, Kinds[i].topics)
 		among(`f.role`, Kinds[i].roles)
 	} else if f.Kind != "" && f.Kind != "all" {
-		names := "all"
+		names := []string{"all"}
 		for _, k := range Kinds {
-			names += ", " + k.Name
+			names = append(names, k.Name)
 		}
-		return "", nil, fault.Invalid("filter_not_supported", "there is no kind of notification %.60q: choose from %s", f.Kind, names)
+		return "", nil, fault.Invalid("filter_not_supported", "there is no kind of notification %.60q: choose from %s", f.Kind, strings.Join(names, ", "))
 	}
 	if f.Project != "" {
 		and(`n.project =`, f.Project)

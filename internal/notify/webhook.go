@@ -23,8 +23,10 @@ const (
 	MaxWebhooks = 20
 	// MaxPings is how many a webhook may have had within DeliveryTime.
 	MaxPings = 100
-	// MaxPatterns bounds a webhook's Events, and MaxAddress its address, in bytes.
-	MaxPatterns, MaxAddress = 40, 2000
+	// MaxPatterns bounds a webhook's Events.
+	MaxPatterns = 40
+	// MaxAddress bounds its address, in bytes.
+	MaxAddress = 2000
 )
 
 // AllProjects stands in a Hook for every project. Only administrators may follow that.
