@@ -105,7 +105,7 @@ func (s *server) getRequest(c *call) error {
 
 func (c *call) decision(comment string) (request.Decision, error) {
 	by, err := c.number("superseded_by", 0)
-	return request.Decision{State: request.State(c.param("newstate")), Comment: comment, SupersededBy: by, Force: c.flag("force")}, err
+	return request.Decision{State: request.State(c.param("newstate")), Comment: comment, SupersededBy: by, Force: c.flag("force"), KeepLocks: c.flag("keep_packages_locked")}, err
 }
 
 func (s *server) changeRequest(c *call, id int64, comment string) error {

@@ -16,6 +16,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/project"
+	"github.com/packhouse-build/packhouse/internal/release"
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -32,6 +33,7 @@ type Options struct {
 	Attributes *attribute.Service
 	Instance   *instance.Service
 	Requests   *request.Service
+	Releases   *release.Service
 }
 
 // Service is the branch service. It has no tables: a branch is a project, a package and a link.
@@ -154,6 +156,8 @@ func (s *Service) Clone(ctx context.Context, actor account.User, id int64, o Ord
 // job is one order within its transaction.
 type job struct {
 	Options
+	// q is tx, unless the job only looks.
+	q     db.Querier
 	tx    *db.Tx
 	actor account.User
 	order Order
@@ -161,7 +165,7 @@ type job struct {
 
 func (s *Service) job(tx *db.Tx, actor account.User, o Order) *job {
 	o.ExtendNames, o.AddRepositories = o.ExtendNames || o.Maintenance, o.AddRepositories || o.Maintenance
-	return &job{s.o, tx, actor, o}
+	return &job{s.o, tx, tx, actor, o}
 }
 
 // flat makes a project's name fit into that of a package or repository.

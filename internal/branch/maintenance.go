@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -28,24 +29,31 @@ type Instance struct {
 }
 
 // Instances returns what BranchAll would branch.
-func (s *Service) Instances(ctx context.Context, actor account.User, attribute string, o Order) (all []Instance, err error) {
-	err = s.eachInstance(ctx, actor, attribute, o, func(j *job, origins []*origin, after string) error {
-		all = make([]Instance, len(origins))
-		for i, from := range origins {
-			all[i].Result = Result{j.projectName(after), j.extended(from.name, from), from.project.Name, from.name}
-			if from.content != nil && !from.missing {
-				all[i].Content = obsxml.Linked{Project: from.content.Project.Name, Package: from.content.Name}
-			}
+func (s *Service) Instances(ctx context.Context, actor account.User, attribute string, o Order) ([]Instance, error) {
+	o.Maintenance = true
+	j := s.job(nil, actor, o)
+	j.q = s.o.DB
+	origins, after, err := j.maintained(ctx, attribute)
+	all := make([]Instance, len(origins))
+	for i, from := range origins {
+		all[i].Result = Result{j.projectName(after), j.extended(from.name, from), from.project.Name, from.name}
+		if from.content != nil && !from.missing {
+			all[i].Content = obsxml.Linked{Project: from.content.Project.Name, Package: from.content.Name}
 		}
-		return nil
-	})
+	}
 	return all, err
 }
 
 // BranchAll makes a maintenance branch of the order's package for each project that has the
 // attribute, or whose package has. Without a package it takes all packages that have it.
 func (s *Service) BranchAll(ctx context.Context, actor account.User, attribute string, o Order) (r Result, err error) {
-	err = s.eachInstance(ctx, actor, attribute, o, func(j *job, origins []*origin, after string) error {
+	o.Maintenance = true
+	err = s.o.DB.Update(ctx, func(tx *db.Tx) error {
+		j := s.job(tx, actor, o)
+		origins, after, err := j.maintained(ctx, attribute)
+		if err != nil {
+			return err
+		}
 		p, err := j.project(ctx, origins, after, strings.TrimSpace("Branch project for package "+o.Package))
 		if err != nil {
 			return err
@@ -64,32 +72,25 @@ func (s *Service) BranchAll(ctx context.Context, actor account.User, attribute s
 	return r, err
 }
 
-// eachInstance calls fn with the origins that an attribute leads to, and the end of their branch project's name.
-func (s *Service) eachInstance(ctx context.Context, actor account.User, attribute string, o Order, fn func(*job, []*origin, string) error) error {
-	attribute, o.Maintenance = cmp.Or(attribute, Maintained), true
-	if err := actor.RequireLogin(); err != nil {
-		return err
-	}
-	for _, name := range []string{attribute, cmp.Or(o.UpdateAttribute, UpdateProject)} {
-		if _, err := s.o.Attributes.Definition(ctx, name); err != nil {
-			return err
+// maintained returns the origins that an attribute leads to, and the end of their branch project's name.
+func (j *job) maintained(ctx context.Context, attribute string) (origins []*origin, after string, err error) {
+	attribute, err = cmp.Or(attribute, Maintained), j.actor.RequireLogin()
+	for _, name := range []string{attribute, cmp.Or(j.order.UpdateAttribute, UpdateProject)} {
+		if err == nil {
+			_, err = j.Attributes.Definition(ctx, name)
 		}
 	}
-	return s.o.DB.Update(ctx, func(tx *db.Tx) error {
-		j := s.job(tx, actor, o)
-		origins, err := j.instances(ctx, attribute)
-		if err != nil {
-			return err
-		}
-		if len(origins) == 0 {
-			return fault.NotFound("not_found", "no packages found by search criteria: no project or package with the attribute %s has %s", attribute, cmp.Or(o.Package, "any"))
-		}
-		return fn(j, origins, strings.TrimSuffix(flat(attribute)+":"+o.Package, ":"))
-	})
+	if err == nil {
+		origins, err = j.instances(ctx, attribute)
+	}
+	if err == nil && len(origins) == 0 {
+		err = fault.NotFound("not_found", "no packages found by search criteria: nothing with the attribute %s has %s", attribute, cmp.Or(j.order.Package, "any"))
+	}
+	return origins, strings.TrimSuffix(flat(attribute)+":"+j.order.Package, ":"), err
 }
 
 func (j *job) instances(ctx context.Context, attribute string) (origins []*origin, err error) {
-	holders, err := j.Attributes.Having(ctx, j.tx, attribute)
+	holders, err := j.Attributes.Having(ctx, j.q, attribute)
 	if err != nil {
 		return nil, err
 	}
@@ -119,20 +120,20 @@ func (j *job) updatesOf(ctx context.Context, p *project.Project) (*project.Proje
 	if err != nil || update == nil {
 		return p, err
 	}
-	if _, err = j.Projects.CheckReadPackage(ctx, j.tx, j.actor, update.Name, j.order.Package); err == nil || j.order.MissingOK {
+	if _, err = j.Projects.CheckReadPackage(ctx, j.q, j.actor, update.Name, j.order.Package); err == nil || j.order.MissingOK {
 		return update, unlessRefused(err)
 	}
 	return p, unlessRefused(err)
 }
 
 // toIncident gives an origin the files of the latest open incident for it, so that the next update
-// does not undo that one. What a hidden incident fixes must not go out with another update.
+// does not undo that one. What a hidden or embargoed incident fixes must not go out with another update.
 func (j *job) toIncident(ctx context.Context, from *origin) error {
-	teams, err := j.Projects.Maintaining(ctx, j.tx, j.actor, from.project.Name)
+	teams, err := j.Projects.Maintaining(ctx, j.q, j.actor, from.project.Name)
 	if err != nil || len(teams) == 0 || from.missing {
 		return err
 	}
-	linkers, err := j.Sources.ShowLinked(ctx, j.tx, j.actor, from.project.Name, from.name)
+	linkers, err := j.Sources.ShowLinked(ctx, j.q, j.actor, from.project.Name, from.name)
 	if err != nil {
 		return err
 	}
@@ -141,13 +142,19 @@ func (j *job) toIncident(ctx context.Context, from *origin) error {
 		if l.Project == j.order.TargetProject || !slices.ContainsFunc(teams, func(m *project.Project) bool { return strings.HasPrefix(l.Project, m.Name+":") }) {
 			continue
 		}
-		t, err := j.Sources.Resolve(ctx, j.tx, j.actor, source.Ref{Project: l.Project, Package: l.Package, Rev: source.Latest, Expand: true})
+		t, err := j.Sources.Resolve(ctx, j.q, j.actor, source.Ref{Project: l.Project, Package: l.Package, Rev: source.Latest, Expand: true})
 		if unlessRefused(err) != nil {
 			return err
 		} else if err != nil {
 			continue
 		}
-		if p := t.Package.Project; p.Meta.Kind == obsxml.KindIncident && !p.Hidden() && p.Meta.AwaitsRelease() && t.Link.Project == from.project.Name && t.Link.Rev == "" {
+		p := t.Package.Project
+		if p.Meta.Kind != obsxml.KindIncident || p.Hidden() || !p.Meta.AwaitsRelease() || t.Link.Project != from.project.Name || t.Link.Rev != "" {
+			continue
+		}
+		if end, err := j.Releases.Embargo(ctx, j.q, p); unlessRefused(err) != nil {
+			return err
+		} else if err == nil && end.Before(time.Now()) {
 			from.content = t.Package
 			break
 		}
@@ -161,7 +168,7 @@ func (j *job) releasedAs(ctx context.Context, pkg *project.Package) (name, suffi
 	if pkg.Project.Meta.Kind != obsxml.KindRelease {
 		return pkg.Name, "", nil
 	}
-	head, err := j.Sources.Head(ctx, j.tx, pkg.Project.ID, pkg.Name)
+	head, err := j.Sources.Head(ctx, j.q, pkg.Project.ID, pkg.Name)
 	if err != nil || head.Link == nil || head.Link.Project != pkg.Project.Name || !strings.HasPrefix(head.Link.Package, pkg.Name+".") {
 		return pkg.Name, "", err
 	}

@@ -27,14 +27,14 @@ type origin struct {
 // origin finds the place where the ordered package is worked on.
 func (j *job) origin(ctx context.Context) (*origin, error) {
 	o := j.order
-	named, err := j.Projects.CheckRead(ctx, j.tx, j.actor, o.Project)
+	named, err := j.Projects.CheckRead(ctx, j.q, j.actor, o.Project)
 	if err == nil && o.Maintenance && o.Rev == "" && !o.NewInstance {
 		named, err = j.updatesOf(ctx, named)
 	}
 	if err != nil {
 		return nil, err
 	}
-	pkg, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, named.Name, o.Package)
+	pkg, err := j.Projects.CheckReadPackage(ctx, j.q, j.actor, named.Name, o.Package)
 	switch {
 	case o.MissingOK && fault.KindOf(err) == fault.KindNotFound:
 		return &origin{project: named, name: o.Package, missing: true}, nil
@@ -43,7 +43,7 @@ func (j *job) origin(ctx context.Context) (*origin, error) {
 	case o.MissingOK:
 		return nil, fault.Conflict("not_missing", "%s/%s exists, so it cannot be branched as a new package", o.Project, o.Package)
 	}
-	_, stays, err := j.Attributes.Values(ctx, j.tx, named.ID, 0, "OBS:BranchTarget")
+	_, stays, err := j.Attributes.Values(ctx, j.q, named.ID, 0, "OBS:BranchTarget")
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +77,7 @@ func (j *job) toUpdate(ctx context.Context, from *origin) error {
 		return err
 	}
 	from.project = update
-	pkg, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, update.Name, from.name)
+	pkg, err := j.Projects.CheckReadPackage(ctx, j.q, j.actor, update.Name, from.name)
 	if fault.KindOf(err) == fault.KindNotFound {
 		from.missing, from.content = true, from.pkg
 		return nil
@@ -87,7 +87,7 @@ func (j *job) toUpdate(ctx context.Context, from *origin) error {
 }
 
 func (j *job) toDevel(ctx context.Context, from *origin) error {
-	devel, err := j.Projects.DevelOf(ctx, j.tx, j.actor, from.pkg)
+	devel, err := j.Projects.DevelOf(ctx, j.q, j.actor, from.pkg)
 	switch {
 	case err != nil || devel.ID == from.pkg.ID:
 	case from.missing || j.order.Maintenance:
@@ -101,11 +101,11 @@ func (j *job) toDevel(ctx context.Context, from *origin) error {
 // projectIn returns the project that an attribute of p names, or nil if there is none that the
 // actor knows of.
 func (j *job) projectIn(ctx context.Context, p *project.Project, attribute string) (*project.Project, error) {
-	values, _, err := j.Attributes.Values(ctx, j.tx, p.ID, 0, attribute)
+	values, _, err := j.Attributes.Values(ctx, j.q, p.ID, 0, attribute)
 	if err != nil || len(values) == 0 {
 		return nil, err
 	}
-	named, err := j.Projects.CheckRead(ctx, j.tx, j.actor, values[0])
+	named, err := j.Projects.CheckRead(ctx, j.q, j.actor, values[0])
 	if fault.KindOf(err) != 0 {
 		return nil, nil
 	}
@@ -119,7 +119,7 @@ func (j *job) checkWanted(ctx context.Context, from *origin) error {
 		packages = append(packages, from.pkg.ID)
 	}
 	for _, id := range packages {
-		reasons, set, err := j.Attributes.Values(ctx, j.tx, from.project.ID, id, "OBS:RejectBranch")
+		reasons, set, err := j.Attributes.Values(ctx, j.q, from.project.ID, id, "OBS:RejectBranch")
 		if err != nil {
 			return err
 		}
@@ -136,7 +136,7 @@ func (j *job) sourcesOf(ctx context.Context, r *request.Request) (origins []*ori
 		if a.Source.Package == "" {
 			continue
 		}
-		pkg, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, a.Source.Project, a.Source.Package)
+		pkg, err := j.Projects.CheckReadPackage(ctx, j.q, j.actor, a.Source.Project, a.Source.Package)
 		if err != nil {
 			return nil, err
 		}

@@ -105,3 +105,13 @@ func notNewer(have, fresh []File) (old, next *pkginfo.Binary) {
 	}
 	return nil, nil
 }
+
+// Renumber has a package and its flavors built again, for the sake of a higher release. The caller
+// decides who may cause it.
+func (s *Service) Renumber(ctx context.Context, tx *db.Tx, p *project.Project, pkg string) error {
+	targets, err := findTargets(ctx, tx, `project = $1`, p.ID)
+	for _, t := range targets {
+		err = errors.Join(err, updateUnits(ctx, tx, t.ID, `request = request + 1`, `(name = $3 OR name > $4 AND name < $5)`, pkg, pkg+":", pkg+";"), t.ask(ctx, tx))
+	}
+	return err
+}

@@ -24,6 +24,8 @@ type Finished struct {
 	Ref
 	// Commits is the first part of their release.
 	Commits int64
+	// Collected names the units whose binaries a patchinfo has, by way of channels too.
+	Collected []Ref
 	// Edition may be set for a patchinfo, to give its update another ID.
 	Edition *Edition
 
@@ -54,48 +56,70 @@ func (s *Service) FinishedResults(ctx context.Context, q db.Querier, from projec
 		if u.good == 0 {
 			continue
 		}
-		b, err := buildByID(ctx, q, u.good)
-		if err = cmp.Or(err, checkCurrent(ctx, q, t.ref(u.name), u.good, sources)); err != nil {
+		f, err := finished(ctx, q, t.ref(u.name), u.good, sources)
+		if err != nil {
 			return nil, err
 		}
-		all = append(all, Finished{Ref: t.ref(u.name), Commits: b.Counter.Commits, build: u.good})
+		all = append(all, f)
 	}
 	return all, nil
 }
 
-// checkCurrent refuses a build of other sources, or one that has collected results which are gone.
-func checkCurrent(ctx context.Context, q db.Querier, ref Ref, build int64, sources []job.File) error {
+// finished refuses a build of other sources, or one that has collected results which are gone.
+func finished(ctx context.Context, q db.Querier, ref Ref, build int64, sources []job.File) (f Finished, err error) {
+	b, err := buildByID(ctx, q, build)
+	if err != nil {
+		return f, err
+	}
 	in, err := inputsOf(ctx, q, build)
 	if err != nil {
-		return err
+		return f, err
 	}
 	if !slices.Equal(in.Sources, sources) {
-		return fault.Conflict("build_not_finished", "the results of %s are of earlier sources: build the present ones, or wipe it", ref)
+		return f, fault.Conflict("build_not_finished", "the results of %s are of earlier sources: build the present ones, or wipe it", ref)
 	}
-	for _, id := range in.Collected {
-		var current bool
-		err := q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM builds b JOIN build_units u ON u.target = b.target AND u.name = b.unit
-			WHERE b.id = $1 AND u.good = b.id)`, id).Scan(&current)
-		if !current {
-			return cmp.Or(err, fault.Conflict("build_not_finished", "%s has yet to collect the latest binaries", ref))
+	f = Finished{Ref: ref, Commits: b.Counter.Commits, build: build}
+	for due := in.Collected; len(due) > 0; due = due[1:] {
+		from := Ref{Project: ref.Project}
+		err := q.Row(ctx, `SELECT t.repository, t.arch, b.unit FROM builds b JOIN build_units u ON u.target = b.target AND u.name = b.unit
+			JOIN build_targets t ON t.id = b.target WHERE b.id = $1 AND u.good = b.id`, due[0]).Scan(&from.Repository, &from.Arch, &from.Unit)
+		if errors.Is(err, db.ErrNoRows) {
+			return f, fault.Conflict("build_not_finished", "%s has yet to collect the latest binaries", ref)
+		} else if err != nil {
+			return f, err
+		}
+		if in, err = inputsOf(ctx, q, due[0]); err != nil {
+			return f, err
+		}
+		if due = append(due, in.Collected...); len(in.Collected) == 0 {
+			f.Collected = append(f.Collected, from)
 		}
 	}
-	return nil
+	return f, nil
 }
 
 // CheckSucceeded refuses a package that has failed, or cannot be built, in a repository and
-// architecture, whatever results it has from before.
+// architecture, whatever results it has from before. A locked one is judged by its last build.
 func (s *Service) CheckSucceeded(ctx context.Context, q db.Querier, from project.Repository, arch, name string) error {
 	t, err := targetOf(ctx, q, from.Project, from.Name, arch)
 	if err != nil {
 		return err
 	}
 	units, err := (&Filter{Packages: []string{name}, Flavors: true}).units(ctx, q, t)
-	if i := slices.IndexFunc(units, func(u unit) bool { return u.failed() }); i >= 0 {
-		return fault.Conflict("build_not_finished", "%s is %s", t.ref(units[i].name), units[i].status().summary())
-	}
 	if len(units) == 0 {
 		return cmp.Or(err, fault.Conflict("build_not_finished", "%s has not been planned yet", t.ref(name)))
+	}
+	for _, u := range units {
+		if u.code == plan.Locked && u.last != u.good && u.last != 0 {
+			last, err := buildByID(ctx, q, u.last)
+			if err != nil {
+				return err
+			}
+			u.code = last.outcome()
+		}
+		if u.failed() {
+			return fault.Conflict("build_not_finished", "%s is %s", t.ref(u.name), u.status().summary())
+		}
 	}
 	return nil
 }

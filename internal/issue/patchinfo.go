@@ -10,12 +10,10 @@ import (
 	"github.com/packhouse-build/packhouse/internal/source"
 )
 
-// maxScanTime bounds the search for the issues that one package adds.
-const maxScanTime = 10 * time.Second
-
-// Added returns the issues that a package's files mention anew, compared with earlier ones.
-func (s *Service) Added(ctx context.Context, before, after []source.File) (added []Issue, err error) {
-	d := &source.Diff{Deadline: time.Now().Add(maxScanTime)}
+// Added returns the issues that a package's files mention anew, compared with earlier ones, as far as
+// they are found by the deadline.
+func (s *Service) Added(ctx context.Context, before, after []source.File, deadline time.Time) (added []Issue, err error) {
+	d := &source.Diff{Deadline: deadline}
 	for _, f := range after {
 		if old, had := source.Find(before, f.Name); !had {
 			d.Files = append(d.Files, source.FileDiff{Name: f.Name, New: &f})

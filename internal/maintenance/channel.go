@@ -82,6 +82,19 @@ func (s *Service) channelIn(ctx context.Context, t *source.Tree) (*obsxml.Channe
 	return c, nil
 }
 
+// committed refuses a faulty channel, which would hold up every incident.
+func (s *Service) committed(ctx context.Context, tx *db.Tx, e source.Committed) error {
+	files, err := s.o.Sources.Files(ctx, tx, e.PackageID, e.SrcMD5)
+	if err != nil {
+		return err
+	}
+	text, err := s.o.Sources.XML(ctx, files, obsxml.ChannelFile)
+	if text != nil {
+		_, err = obsxml.ParseChannel(text)
+	}
+	return err
+}
+
 // addChannels looks only in the projects that the maintenance project maintains, as a channel
 // decides where an update goes.
 func (s *Service) addChannels(ctx context.Context, tx *db.Tx, actor account.User, projectName string, names []string, mode Mode) error {
@@ -165,8 +178,10 @@ func (s *Service) modifyChannel(ctx context.Context, tx *db.Tx, actor account.Us
 		return err
 	}
 	targets, err := s.channelTargets(ctx, tx, actor, t, c, mode)
-	if err != nil {
+	if missing(err) {
 		return fault.Invalid("unknown_repository", "the channel %s: %w", t.Package, err)
+	} else if err != nil {
+		return err
 	}
 	meta, pkg := *t.Package.Project.Meta, *t.Package.Meta
 	meta.Repositories = slices.Clone(meta.Repositories)

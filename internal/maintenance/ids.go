@@ -24,16 +24,23 @@ func (d *delivery) edition(ctx context.Context, p *parcel, into project.Reposito
 		return nil, err
 	}
 	e := &build.Edition{Version: cmp.Or(p.patchinfo.Version, strconv.Itoa(len(earlier)+1)), Issued: d.time.Unix(), Updated: d.time.Unix()}
-	template, err := d.template(ctx, into)
+	if d.templates[into.String()] == "" {
+		if d.templates[into.String()], err = d.template(ctx, into); err != nil {
+			return nil, err
+		}
+	}
+	// The repository's own id comes first, and then one that another has by the same template.
+	args := []any{d.in.ID, p.tree.Package.Name, p.into.ID, into.Name, d.templates[into.String()]}
+	err = d.tx.Row(ctx, `SELECT id, issued FROM maintenance_ids WHERE incident = $1 AND package = $2 AND (target = $3 AND repository = $4 OR template = $5)
+		ORDER BY (target = $3 AND repository = $4) DESC LIMIT 1`, args...).Scan(&e.ID, &e.Issued)
+	if errors.Is(err, db.ErrNoRows) {
+		e.ID, err = d.newID(ctx, p, d.templates[into.String()])
+	}
 	if err != nil {
 		return nil, err
 	}
-	err = d.tx.Row(ctx, `SELECT id, issued FROM maintenance_ids WHERE incident = $1 AND package = $2 AND template = $3`,
-		d.in.ID, p.tree.Package.Name, template).Scan(&e.ID, &e.Issued)
-	if errors.Is(err, db.ErrNoRows) {
-		e.ID, err = d.newID(ctx, p, template)
-	}
-	return e, err
+	return e, d.tx.Exec(ctx, `INSERT INTO maintenance_ids (incident, package, target, repository, template, team, id, issued)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING`, append(args, d.in.team.ID, e.ID, e.Issued)...)
 }
 
 // template returns that of a channel with the target, or else the maintenance project's.
@@ -77,9 +84,9 @@ func (d *delivery) newID(ctx context.Context, p *parcel, template string) (strin
 			return "", err
 		}
 		id := strings.NewReplacer("%C", strconv.FormatInt(n, 10), "%N", p.patchinfo.Name, "%i", d.in.number, "%g", strconv.FormatInt(d.in.ID, 10)).Replace(dated)
-		added, err := d.tx.Change(ctx, `INSERT INTO maintenance_ids (id, incident, package, template, issued) VALUES ($1, $2, $3, $4, $5)
-			ON CONFLICT (id) DO NOTHING`, id, d.in.ID, p.tree.Package.Name, template, d.time.Unix())
-		if added > 0 || err != nil {
+		var taken bool
+		err = d.tx.Row(ctx, `SELECT EXISTS (SELECT 1 FROM maintenance_ids WHERE id = $1 AND (team = $2 OR target = $3))`, id, d.in.team.ID, p.into.ID).Scan(&taken)
+		if !taken || err != nil {
 			return id, err
 		}
 		if !strings.Contains(template, "%C") {

@@ -126,9 +126,12 @@ func (m *merger) take(ctx context.Context, it item) (err error) {
 	if err != nil {
 		return err
 	}
-	if holds(it.tree, obsxml.PatchinfoFile) {
+	switch {
+	case holds(it.tree, obsxml.PatchinfoFile):
 		err = m.takePatchinfo(ctx, it, before)
-	} else {
+	case base != nil:
+		err = m.relink(ctx, it, base)
+	default:
 		err = m.copyFiles(ctx, it)
 	}
 	if err != nil {
@@ -172,21 +175,33 @@ func (m *merger) makeLink(ctx context.Context, it item, base *item) error {
 	return m.o.Sources.LinkIn(ctx, m.tx, m.actor, m.target(meta.Name), &obsxml.SourceLink{Package: like.Name, CiCount: "copy"})
 }
 
+// relink takes only a local link's own files, as its base may have been merged with another update.
+func (m *merger) relink(ctx context.Context, it item, base *item) error {
+	from := source.Ref{Project: it.Source.Project, Package: it.Source.Package, Rev: source.Latest}
+	if head, err := m.o.Sources.Resolve(ctx, m.tx, m.actor, from); err != nil || head.SrcMD5 != it.tree.Link.LSrcMD5 {
+		return cmp.Or(err, fault.Conflict("source_changed", "the local link %s has changed since it was submitted: make a new request", it.Source))
+	}
+	t, err := m.o.Sources.Relink(ctx, m.tx, m.actor, m.target(it.Target.Package), from, base.Target.Package)
+	if err != nil || t.Link.Error == "" {
+		return err
+	}
+	return m.copyFiles(ctx, it)
+}
+
 // copyFiles gives the incident's package, which stays a link, the submitted files.
 func (m *merger) copyFiles(ctx context.Context, it item) error {
 	target := m.target(it.Target.Package)
-	have, err := m.expanded(ctx, m.tx, m.actor, target.Project, target.Package, "")
-	if err != nil || sameFiles(have, it.tree) {
+	if have, err := m.expanded(ctx, m.tx, m.actor, target.Project, target.Package, ""); unlessRefused(err) != nil || err == nil && sameFiles(have, it.tree) {
 		return err
 	}
-	target.KeepLink = true
-	if _, err = m.o.Sources.CopyIn(ctx, m.tx, m.actor, target, source.Ref{Project: it.Source.Project, Package: it.Source.Package, Rev: it.tree.SrcMD5, Expand: true}); err != nil {
+	target.KeepLink, target.RepairLink = true, true
+	if _, err := m.o.Sources.CopyIn(ctx, m.tx, m.actor, target, source.Ref{Project: it.Source.Project, Package: it.Source.Package, Rev: it.tree.SrcMD5, Expand: true}); err != nil {
 		return err
 	}
 	return m.modifyChannel(ctx, m.tx, m.actor, m.in.Name, target.Package, AddDisabled)
 }
 
-// takePatchinfo keeps the issues of one that it replaces, which are still fixed by the incident.
+// takePatchinfo keeps the issues of one that it replaces, its urgency, and what holds it back.
 func (m *merger) takePatchinfo(ctx context.Context, it item, before *source.Tree) error {
 	p, err := m.patchinfoIn(ctx, it.tree)
 	if err != nil {
@@ -194,6 +209,10 @@ func (m *merger) takePatchinfo(ctx context.Context, it item, before *source.Tree
 	}
 	if old, err := m.patchinfoIn(ctx, before); err == nil {
 		m.addIssues(ctx, p, old.Issues)
+		p.Stopped, p.EmbargoDate = cmp.Or(old.Stopped, p.Stopped), cmp.Or(old.EmbargoDate, p.EmbargoDate)
+		if slices.Index(obsxml.Ratings, old.Rating) > slices.Index(obsxml.Ratings, p.Rating) {
+			p.Rating = old.Rating
+		}
 	}
 	for i, name := range p.Packages {
 		for _, other := range m.items {

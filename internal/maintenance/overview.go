@@ -73,11 +73,7 @@ func (s *Service) Incident(ctx context.Context, actor account.User, name string)
 	if i.Patchinfos, err = s.patchinfos(ctx, s.o.DB, actor, in.Project); err != nil {
 		return nil, err
 	}
-	var described []*obsxml.Patchinfo
-	for _, p := range i.Patchinfos {
-		described = append(described, p.Patchinfo)
-	}
-	if i.Embargo, err = s.embargo(ctx, s.o.DB, in, described); unlessRefused(err) != nil {
+	if i.Embargo, err = s.o.Releases.Embargo(ctx, s.o.DB, in.Project); unlessRefused(err) != nil {
 		return nil, err
 	}
 	if i.Requests, err = s.o.Requests.ReleasesOf(ctx, s.o.DB, name); err != nil {
@@ -88,7 +84,7 @@ func (s *Service) Incident(ctx context.Context, actor account.User, name string)
 		return nil, err
 	}
 	switch {
-	case len(i.Requests) > 0:
+	case len(i.Requests) > 0 && in.Meta.AwaitsRelease():
 		i.State = StateFrozen
 	case len(rows) == 0 || in.Meta.AwaitsRelease():
 		i.State = StateOpen

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -17,6 +18,9 @@ import (
 
 // DefaultPatchinfo is the name of a patchinfo that is given none.
 const DefaultPatchinfo = "patchinfo"
+
+// MaxScanTime bounds the search of changelogs for the issues of a patchinfo.
+const MaxScanTime = 10 * time.Second
 
 // Patchinfo is the description of an update, as one revision of a package has it.
 type Patchinfo struct {
@@ -188,6 +192,7 @@ func (s *Service) addFixed(ctx context.Context, actor account.User, projectName 
 
 // fixedIssues returns those that the branches among some packages mention, and their origins do not.
 func (s *Service) fixedIssues(ctx context.Context, q db.Querier, actor account.User, projectName string, names []string) (all []obsxml.PatchinfoIssue, err error) {
+	deadline := time.Now().Add(MaxScanTime)
 	for _, name := range names {
 		t, err := s.expanded(ctx, q, actor, projectName, name, "")
 		if unlessRefused(err) != nil {
@@ -199,7 +204,7 @@ func (s *Service) fixedIssues(ctx context.Context, q db.Querier, actor account.U
 		if unlessRefused(err) != nil {
 			return nil, err
 		}
-		added, err := s.o.Issues.Added(ctx, cmp.Or(old, &source.Tree{}).Files, t.Files)
+		added, err := s.o.Issues.Added(ctx, cmp.Or(old, &source.Tree{}).Files, t.Files, deadline)
 		if err != nil {
 			return nil, err
 		}

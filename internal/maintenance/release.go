@@ -3,7 +3,6 @@ package maintenance
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
+	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/release"
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -26,6 +26,8 @@ type delivery struct {
 	time    time.Time
 	// ids are those that each patchinfo has got.
 	ids map[*parcel][]string
+	// templates are those of the ids, by repository.
+	templates map[string]string
 }
 
 func (s *Service) release(ctx context.Context, tx *db.Tx, actor account.User, r *request.Request, actions []*request.Action) error {
@@ -33,21 +35,17 @@ func (s *Service) release(ctx context.Context, tx *db.Tx, actor account.User, r 
 	if err != nil {
 		return err
 	}
-	var patchinfos []*obsxml.Patchinfo
-	for _, p := range sh.parcels {
-		patchinfos = append(patchinfos, p.patchinfo)
-	}
-	end, err := s.embargo(ctx, tx, sh.in, patchinfos)
+	end, err := s.o.Releases.Embargo(ctx, tx, sh.in.Project)
 	if err = cmp.Or(err, release.CheckEmbargo(sh.in.Name, end)); err != nil {
 		return err
 	}
 	if err := s.setLock(ctx, tx, actor, sh.in.Name, "", "Release"); err != nil {
 		return err
 	}
-	d := &delivery{sh, tx, r.ID, time.Now().UTC(), map[*parcel][]string{}}
+	d := &delivery{sh, tx, r.ID, time.Now().UTC(), map[*parcel][]string{}, map[string]string{}}
 	// A local link needs its base, and the main packages come last: the incident's are branches of them.
 	slices.SortStableFunc(d.parcels, func(a, b *parcel) int { return cmp.Compare(localLink(a.tree), localLink(b.tree)) })
-	for _, step := range []func(context.Context, *parcel) error{d.copySources, d.copyBinaries, d.pin, d.record} {
+	for _, step := range []func(context.Context, *parcel) error{d.copySources, d.copyBinaries, d.pin, d.record, d.renumberOthers} {
 		for _, p := range d.parcels {
 			if err := step(ctx, p); err != nil {
 				return err
@@ -55,20 +53,6 @@ func (s *Service) release(ctx context.Context, tx *db.Tx, actor account.User, r 
 		}
 	}
 	return d.conclude(ctx)
-}
-
-// embargo returns the latest end of those of an incident and of its patchinfos, of which any may be nil.
-func (s *Service) embargo(ctx context.Context, q db.Querier, in *incident, patchinfos []*obsxml.Patchinfo) (time.Time, error) {
-	latest, err := s.o.Releases.Embargo(ctx, q, in.Project)
-	for _, p := range patchinfos {
-		var end time.Time
-		if err == nil && p != nil && p.EmbargoDate != "" {
-			if end, err = release.EmbargoEnd(p.EmbargoDate); end.After(latest) {
-				latest = end
-			}
-		}
-	}
-	return latest, err
 }
 
 func (d *delivery) target(projectName, name string) source.Target {
@@ -80,14 +64,21 @@ func (d *delivery) target(projectName, name string) source.Target {
 func (d *delivery) ensure(ctx context.Context, p *parcel, name string) error {
 	like := p.tree.Package
 	meta := &obsxml.Package{Project: p.into.Name, Name: name, Title: like.Meta.Title, Description: like.Meta.Description, URL: like.Meta.URL}
-	if old, err := d.o.Projects.Package(ctx, d.tx, p.into, name); err == nil {
-		meta = old.Meta
-	} else if !missing(err) {
+	switch old, err := d.o.Projects.CheckReadPackage(ctx, d.tx, d.actor, p.into.Name, name); {
+	case unlessMissing(err) != nil:
 		return err
+	case err == nil && old.Project.ID == p.into.ID:
+		meta = old.Meta
+	case err == nil:
+		// It hides the inherited package, whose people are still to be asked and told, but get no rights here.
+		advisory := func(role string) bool { return role == obsxml.Reviewer || role == obsxml.Bugowner }
+		meta.Persons = slices.DeleteFunc(old.Meta.Persons, func(r obsxml.Role) bool { return !advisory(r.Role) })
+		meta.Groups = slices.DeleteFunc(old.Meta.Groups, func(r obsxml.GroupRole) bool { return !advisory(r.Role) })
 	}
-	meta.Build, meta.Publish = obsxml.Disabled(), obsxml.Disabled()
-	if p.patchinfo != nil {
+	if meta.Build = obsxml.Disabled(); p.patchinfo != nil {
 		meta.Publish, meta.UseForBuild = enabled(), obsxml.Disabled()
+	} else if name == p.name {
+		meta.Publish = obsxml.Disabled()
 	}
 	meta.SourceAccess, meta.BinaryDownload = cmp.Or(like.Meta.SourceAccess, meta.SourceAccess), cmp.Or(like.Meta.BinaryDownload, meta.BinaryDownload)
 	_, err := d.o.Projects.StorePackage(ctx, d.tx, d.actor, meta, "Release from "+d.in.Name)
@@ -194,70 +185,24 @@ func (d *delivery) record(ctx context.Context, p *parcel) error {
 	return row.insert(ctx, d.tx)
 }
 
+// renumberOthers has the open incidents that follow a main package built again. One that had this
+// update's changes already would otherwise keep a release that is no longer the higher.
+func (d *delivery) renumberOthers(ctx context.Context, p *parcel) error {
+	if p.patchinfo != nil {
+		return nil
+	}
+	linkers, err := d.o.Sources.Linkers(ctx, d.tx, p.into.ID, p.main)
+	for i := 0; i < len(linkers) && err == nil; i++ {
+		var other *project.Project
+		other, err = d.o.Projects.ByID(ctx, d.tx, linkers[i].ProjectID)
+		if err == nil && other.ID != d.in.ID && other.Meta.Kind == obsxml.KindIncident && !other.Locked() {
+			err = d.o.Builds.Renumber(ctx, d.tx, other, linkers[i].Package)
+		}
+	}
+	return err
+}
+
 // mainLink counts as many commits as the update had, so that the next one gets a higher release.
 func mainLink(released string, vrev int64) *obsxml.SourceLink {
 	return &obsxml.SourceLink{Package: released, VRev: strconv.FormatInt(vrev, 10), CiCount: "copy"}
-}
-
-// reach reports whether all packages of the incident are out by now, and all in projects that are not hidden.
-func (d *delivery) reach(ctx context.Context) (whole, public bool, err error) {
-	err = d.tx.Row(ctx, `SELECT NOT EXISTS (SELECT 1 FROM maintenance_releases r JOIN projects p ON p.id = r.target WHERE r.incident = $1 AND p.hidden)`,
-		d.in.ID).Scan(&public)
-	if err != nil {
-		return false, false, err
-	}
-	heads, err := d.o.Sources.Heads(ctx, d.tx, d.in.ID)
-	for i := 0; i < len(heads) && err == nil; i++ {
-		var out bool
-		if out, err = d.isOut(ctx, heads[i].Name); !out {
-			return false, public, unlessRefused(err)
-		}
-	}
-	return true, public && !d.in.team.Hidden(), err
-}
-
-// isOut reports whether a package has nowhere left to go.
-func (d *delivery) isOut(ctx context.Context, name string) (bool, error) {
-	t, err := d.expanded(ctx, d.tx, d.actor, d.in.Name, name, "")
-	if err != nil || holds(t, obsxml.ChannelFile) {
-		return err == nil, err
-	}
-	parcels, err := d.pack(ctx, t)
-	for _, p := range parcels {
-		if !slices.ContainsFunc(d.parcels, func(sent *parcel) bool { return sent.into.ID == p.into.ID && sent.name == p.name }) {
-			return false, nil
-		}
-	}
-	if len(parcels) > 0 || err != nil {
-		return err == nil, err
-	}
-	// One that is built nowhere may be what is still secret.
-	earlier, err := findReleased(ctx, d.tx, `incident = $1 AND package = $2`, d.in.ID, request.ReleaseName(t)+"."+d.in.number)
-	return len(earlier) > 0, err
-}
-
-// conclude locks the incident for good. A hidden one becomes public once all of it is.
-func (d *delivery) conclude(ctx context.Context) error {
-	whole, public, err := d.reach(ctx)
-	if err != nil {
-		return err
-	}
-	_, err = d.o.Projects.Rewrite(ctx, d.tx, deputy(d.actor.Login), d.in.Name, fmt.Sprint("Released by request ", d.request), func(meta *obsxml.Project) error {
-		retrigger(meta, obsxml.TriggerMaintenance, "", func(target string) bool {
-			return whole || slices.ContainsFunc(d.parcels, func(p *parcel) bool { return p.into.Name == target })
-		})
-		if whole && public {
-			meta.Access = nil
-		}
-		return meta.Set(obsxml.Lock, obsxml.Scope{}, "enable")
-	})
-	if err != nil {
-		return err
-	}
-	e := Released{Change: d.in.change(d.actor.Login), Request: d.request}
-	for _, ids := range d.ids {
-		e.Updates = append(e.Updates, ids...)
-	}
-	e.Updates = slices.Compact(slices.Sorted(slices.Values(e.Updates)))
-	return d.o.Events.Emit(ctx, d.tx, e)
 }

@@ -62,6 +62,7 @@ func New(o Options) *Service {
 	s.channels, _ = lru.New[blob.ID, *obsxml.Channel](cachedChannels) // fails only for a size below 1
 	o.Requests.Maintain(actions{s})
 	event.Subscribe(o.Events, s.branched)
+	event.Subscribe(o.Events, s.committed)
 	event.Subscribe(o.Events, s.unlocked)
 	event.Subscribe(o.Events, s.packageDeleted)
 	return s

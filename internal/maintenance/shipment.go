@@ -24,6 +24,8 @@ type shipment struct {
 	in      *incident
 	targets []release.Target
 	parcels []*parcel
+	// incoming is what pending requests would release, by project.
+	incoming map[int64][]request.Incoming
 }
 
 // parcel is one package on its way to one project.
@@ -45,7 +47,7 @@ type load struct {
 }
 
 func (s *Service) shipment(ctx context.Context, q db.Querier, actor account.User, name string) (sh *shipment, err error) {
-	sh = &shipment{Service: s, q: q, actor: actor}
+	sh = &shipment{Service: s, q: q, actor: actor, incoming: map[int64][]request.Incoming{}}
 	if sh.in, err = s.readIncident(ctx, q, actor, name); err != nil {
 		return nil, err
 	}
@@ -214,60 +216,4 @@ func (sh *shipment) parcelOf(ctx context.Context, a *request.Action) (*parcel, e
 		return parcels[i], nil
 	}
 	return nil, cmp.Or(err, outdated)
-}
-
-// check refuses parcels that make no sound update. id is that of their own request, or 0.
-func (sh *shipment) check(ctx context.Context, id int64) error {
-	for _, p := range sh.parcels {
-		if err := cmp.Or(sh.checkWhole(p), sh.checkAlone(ctx, p, id)); err != nil {
-			return err
-		}
-		for i := 0; i < len(p.loads) && p.patchinfo == nil; i++ {
-			if err := sh.o.Builds.CheckNewer(ctx, sh.q, p.loads[i].Finished, p.loads[i].into, p.name, p.main); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (sh *shipment) checkWhole(p *parcel) error {
-	switch {
-	case p.patchinfo != nil && (p.patchinfo.Summary == "" || p.patchinfo.Rating == ""):
-		return fault.Invalid("incomplete_patchinfo", "the patchinfo %s needs a summary and a rating", p.tree.Package)
-	case len(p.loads) == 0:
-		return fault.Conflict("build_not_finished", "%s has no binaries for %s", p.tree.Package, p.into.Name)
-	}
-	for _, l := range p.loads {
-		described := slices.ContainsFunc(sh.parcels, func(other *parcel) bool {
-			return other.patchinfo != nil && slices.ContainsFunc(other.loads, func(m load) bool { return m.into.String() == l.into.String() })
-		})
-		if !described {
-			return fault.Invalid("missing_patchinfo", "no patchinfo describes the update of %s in %s: osc patchinfo makes one", p.main, l.into)
-		}
-	}
-	return nil
-}
-
-// checkAlone refuses a parcel that would undo another incident's.
-func (sh *shipment) checkAlone(ctx context.Context, p *parcel, id int64) error {
-	incoming, err := sh.o.Requests.ReleasesInto(ctx, sh.q, p.into.Name)
-	if err != nil {
-		return err
-	}
-	for _, other := range incoming {
-		if other.Request != id && (other.Package == p.name || p.patchinfo == nil && request.MainPackage(other.Package) == p.main) {
-			return fault.Invalid("open_release_requests", "request %d is open, and releases %s into %s too", other.Request, p.main, p.into.Name)
-		}
-	}
-	var own, foreign bool
-	err = sh.q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM maintenance_releases WHERE target = $1 AND package = $2 AND incident = $3),
-		EXISTS (SELECT 1 FROM maintenance_releases WHERE target = $1 AND package = $2 AND incident <> $3)`, p.into.ID, p.name, sh.in.ID).Scan(&own, &foreign)
-	if err != nil {
-		return err
-	}
-	if _, err = sh.o.Projects.Package(ctx, sh.q, p.into, p.name); foreign || err == nil && !own {
-		return fault.Conflict("release_name_conflict", "%s/%s does not come from %s, and would be replaced", p.into.Name, p.name, sh.in.Name)
-	}
-	return unlessMissing(err)
 }

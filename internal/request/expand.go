@@ -29,15 +29,9 @@ func (p *plan) expand(ctx context.Context, a Action) error {
 	default:
 		return p.admit(ctx, a)
 	}
-	if a.Source.Package != "" {
-		return complete(ctx, a)
-	}
-	names, err := p.s.projects.ListPackages(ctx, p.actor, a.Source.Project, false)
+	names, err := p.packages(ctx, a.Source)
 	if err != nil {
 		return err
-	}
-	if p.looked += len(names); p.looked > MaxExpanded {
-		return fault.TooLarge("too_large", "the projects that one request submits have at most %d packages", MaxExpanded)
 	}
 	for _, a.Source.Package = range names {
 		if err := complete(ctx, a); err != nil {
@@ -45,6 +39,18 @@ func (p *plan) expand(ctx context.Context, a Action) error {
 		}
 	}
 	return nil
+}
+
+// packages names those that a source stands for.
+func (p *plan) packages(ctx context.Context, from Place) ([]string, error) {
+	if from.Package != "" {
+		return []string{from.Package}, nil
+	}
+	names, err := p.s.projects.ListPackages(ctx, p.actor, from.Project, false)
+	if p.looked += len(names); p.looked > MaxExpanded {
+		return nil, fault.TooLarge("too_large", "the projects that one request submits have at most %d packages", MaxExpanded)
+	}
+	return names, err
 }
 
 // ref names the sources that an action submits.

@@ -64,13 +64,20 @@ func ReleaseName(t *source.Tree) string {
 
 // maintain adds the actions that one of maintenance stands for.
 func (p *plan) maintain(ctx context.Context, draft Action) error {
+	if _, err := p.packages(ctx, draft.Source); err != nil {
+		return err
+	}
 	actions, err := p.s.maintenance.Complete(ctx, p.actor, draft)
 	if err != nil {
 		return err
 	}
 	for _, a := range actions {
 		if a.Type == MaintenanceIncident && !p.AddRevision && draft.Rev == "" {
-			a.Rev = ""
+			if enforced, err := p.enforcesRevisions(ctx, a.Target.Project); err != nil {
+				return err
+			} else if !enforced {
+				a.Rev = ""
+			}
 		}
 		if err := cmp.Or(p.s.checkSourceUpdate(ctx, p.s.db, p.actor, a), p.admit(ctx, a)); err != nil {
 			return err
@@ -80,6 +87,26 @@ func (p *plan) maintain(ctx context.Context, draft Action) error {
 		}
 	}
 	return nil
+}
+
+// enforcesRevisions looks at the maintenance project that target is, or is an incident of.
+func (p *plan) enforcesRevisions(ctx context.Context, target string) (enforced bool, err error) {
+	at, err := p.s.projects.ByName(ctx, p.s.db, target)
+	if err == nil && at.Meta.Kind == obsxml.KindIncident {
+		at, err = p.s.projects.ByName(ctx, p.s.db, teamOf(at))
+	}
+	if err != nil {
+		return false, err
+	}
+	return p.has(ctx, project.Place{Project: at}, "OBS:EnforceRevisionsInRequests")
+}
+
+// teamOf names the maintenance project that p is, or is an incident of.
+func teamOf(p *project.Project) string {
+	if p.Meta.Kind == obsxml.KindIncident {
+		return p.Name[:max(strings.LastIndexByte(p.Name, ':'), 0)]
+	}
+	return p.Name
 }
 
 // admitBeyond heeds the places that an action of maintenance concerns besides its target.
@@ -219,6 +246,13 @@ func (s *Service) SetIncident(ctx context.Context, actor account.User, id int64,
 		if err = cmp.Or(err, e.checkPending(ctx, "post_request_no_permission")); err != nil {
 			return err
 		}
+		// An earlier incident may be hidden, and no longer bears on who sees the request.
+		err = e.tx.Exec(ctx, `DELETE FROM request_projects WHERE request = $1 AND project = (SELECT id FROM projects WHERE name = $2 AND kind = $3)
+			AND NOT EXISTS (SELECT 1 FROM request_actions WHERE request = $1 AND (source_project = $2 OR target_project = $2 AND type <> $4))`,
+			id, e.Actions[first].Target.Project, obsxml.KindIncident, MaintenanceIncident)
+		if err != nil {
+			return err
+		}
 		for i := range e.Actions {
 			if a := &e.Actions[i]; a.Type == MaintenanceIncident {
 				a.Target.Project = incident.Name
@@ -226,6 +260,9 @@ func (s *Service) SetIncident(ctx context.Context, actor account.User, id int64,
 					return err
 				}
 			}
+		}
+		if creator, err := s.user(ctx, e.tx, e.Creator); err == nil && missing(s.CheckRead(ctx, e.tx, creator, id)) {
+			return fault.Conflict("incident_hidden", "%s is hidden from %s, who would lose the request: give them a role there first", incident.Name, e.Creator)
 		}
 		// Consent was given to another target.
 		e.Approver, e.AcceptAt, e.AcceptAs = "", never, ""
@@ -239,9 +276,7 @@ func (s *Service) incidentBeside(ctx context.Context, q db.Querier, actor accoun
 	if err != nil {
 		return nil, err
 	}
-	if p.Meta.Kind == obsxml.KindIncident {
-		target = target[:max(strings.LastIndexByte(target, ':'), 0)]
-	}
+	target = teamOf(p)
 	if _, err := s.projects.CheckMaintainer(ctx, q, actor, target); err != nil {
 		return nil, err
 	}

@@ -20,7 +20,8 @@ func (s *Server) connectRequests(w wiring) {
 		Attributes: s.Attributes, Releases: s.Releases, Instance: s.Instance,
 	})
 	s.Branches = branch.New(branch.Options{
-		DB: s.DB, Events: w.events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance, Requests: s.Requests,
+		DB: s.DB, Events: w.events, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Instance: s.Instance,
+		Requests: s.Requests, Releases: s.Releases,
 	})
 	s.Maintenance = maintenance.New(maintenance.Options{
 		DB: s.DB, Events: w.events, Accounts: s.Accounts, Projects: s.Projects, Sources: s.Sources, Attributes: s.Attributes, Issues: s.Issues,

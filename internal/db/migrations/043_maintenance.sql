@@ -21,15 +21,20 @@ CREATE TABLE maintenance_counters (
     PRIMARY KEY (project, name)
 );
 
--- The id that a patchinfo has got by a template, and keeps when it is released again.
+-- The id that a patchinfo has got in a repository, and keeps when it is released again.
 CREATE TABLE maintenance_ids (
-    id       {{name}} PRIMARY KEY,
-    incident BIGINT NOT NULL REFERENCES projects (id),
-    package  {{name}} NOT NULL,
-    template {{name}} NOT NULL,
-    issued   BIGINT NOT NULL,
-    UNIQUE (incident, package, template)
+    incident   BIGINT NOT NULL REFERENCES projects (id),
+    package    {{name}} NOT NULL,
+    target     BIGINT NOT NULL REFERENCES projects (id),
+    repository {{name}} NOT NULL,
+    -- The maintenance project.
+    team       BIGINT NOT NULL REFERENCES projects (id),
+    template   {{name}} NOT NULL,
+    id         {{name}} NOT NULL,
+    issued     BIGINT NOT NULL,
+    PRIMARY KEY (incident, package, target, repository)
 );
+CREATE INDEX maintenance_ids_id ON maintenance_ids (id);
 
 -- Each release of a package of an incident.
 CREATE TABLE maintenance_releases (
