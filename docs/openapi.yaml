@@ -761,6 +761,8 @@ paths:
         - {name: repository, in: path, required: true, schema: {type: string}}
         - {name: serial, in: path, required: true, schema: {type: string}}
         - {name: "from", in: query, schema: {type: string}}
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "offset", in: query, schema: {type: string}}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/publications/{project}/{repository}/{serial}/pin":
     delete:

@@ -18,7 +18,7 @@ func (s *server) publicationRoutes() []route {
 	return []route{
 		{pattern: "GET" + all, summary: "List the publications that can be installed from, newest first.", params: "offset limit", handle: s.listPublications},
 		{pattern: "GET" + one, summary: "Show a publication.", handle: withSerial(s.showPublication)},
-		{pattern: "GET" + one + "/diff", summary: "Compare a publication with another, or with the one before.", params: "from", handle: withSerial(s.comparePublications)},
+		{pattern: "GET" + one + "/diff", summary: "Compare a publication with another, or with the one before.", params: "from offset limit", handle: withSerial(s.comparePublications)},
 		{pattern: "PUT" + one + "/pin", summary: "Keep a publication beyond its retention.", params: "comment", handle: withSerial(s.pinPublication)},
 		{pattern: "DELETE" + one + "/pin", summary: "Let a pinned publication expire.", handle: withSerial(s.unpinPublication)},
 		{pattern: "POST" + one + "/rollback", summary: "Publish a publication's packages again, and hold the repository there.", params: "comment", handle: withSerial(s.rollBack)},
@@ -78,16 +78,24 @@ func (s *server) describePublication(c *call, p publish.Publication) publication
 	}
 }
 
+// publicationWindow returns the part of a list that is asked for.
+func publicationWindow(c *call, size int64) (offset, limit int, err error) {
+	skip, err := c.number("offset", 0)
+	if err != nil || skip < 0 {
+		return 0, 0, c.badParam("offset", "0 or more")
+	}
+	if size, err = c.number("limit", size); err != nil || size < 1 || size > publish.MaxListed {
+		return 0, 0, c.badParam("limit", "from 1 to "+strconv.Itoa(publish.MaxListed))
+	}
+	return int(skip), int(size), nil
+}
+
 func (s *server) listPublications(c *call) error {
-	offset, err := c.number("offset", 0)
-	if err != nil || offset < 0 {
-		return c.badParam("offset", "0 or more")
+	offset, limit, err := publicationWindow(c, 100)
+	if err != nil {
+		return err
 	}
-	limit, err := c.number("limit", 100)
-	if err != nil || limit < 1 || limit > publish.MaxListed {
-		return c.badParam("limit", "from 1 to "+strconv.Itoa(publish.MaxListed))
-	}
-	h, err := s.Publisher.History(c.ctx, c.actor, c.path("project"), c.path("repository"), int(offset), int(limit))
+	h, err := s.Publisher.History(c.ctx, c.actor, c.path("project"), c.path("repository"), offset, limit)
 	if err != nil {
 		return err
 	}
@@ -119,6 +127,10 @@ func (s *server) comparePublications(c *call, project, repository string, serial
 	if err != nil {
 		return err
 	}
+	offset, limit, err := publicationWindow(c, publish.MaxListed)
+	if err != nil {
+		return err
+	}
 	all, err := s.Publisher.Compare(c.ctx, c.actor, project, repository, from, serial)
 	if err != nil {
 		return err
@@ -132,15 +144,16 @@ func (s *server) comparePublications(c *call, project, repository string, serial
 		Went    []string `json:"went,omitempty"`
 		Came    []string `json:"came,omitempty"`
 	}
-	changes := make([]change, len(all))
-	for i, d := range all {
-		changes[i] = change{d.Change(), d.Name, d.Arch, d.Type, d.Package, d.Went, d.Came}
+	changes, rest := []change{}, all[min(offset, len(all)):]
+	for _, d := range rest[:min(limit, len(rest))] {
+		changes = append(changes, change{d.Change(), d.Name, d.Arch, d.Type, d.Package, d.Went, d.Came})
 	}
 	return c.json(struct {
 		From    int64    `json:"from"`
 		To      int64    `json:"to"`
+		Total   int      `json:"total"`
 		Changes []change `json:"changes"`
-	}{from, serial, changes})
+	}{from, serial, len(all), changes})
 }
 
 func (s *server) pinPublication(c *call, project, repository string, serial int64) error {

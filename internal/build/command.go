@@ -108,10 +108,11 @@ func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit
 func (s *Service) Unpublish(ctx context.Context, actor account.User, project string, f Filter) error {
 	if len(f.Packages)+len(f.Archs)+len(f.Codes) > 0 {
 		return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
-			if u.offered == 0 {
-				return nil
+			var err error
+			if u.offered != 0 {
+				err = s.offer(ctx, tx, t, u.name, 0, "")
 			}
-			return errors.Join(s.offer(ctx, tx, t, u.name, 0, ""), s.publisher.Recall(ctx, tx, t.publication(), t.Arch, u.name, false))
+			return errors.Join(err, s.publisher.Recall(ctx, tx, t.publication(), t.Arch, u.name, false))
 		})
 	}
 	p, err := s.projects.CheckRead(ctx, s.db, actor, project)

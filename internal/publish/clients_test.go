@@ -187,11 +187,9 @@ func TestClientsNeverSeeAnError(t *testing.T) {
 	}
 	steps, done := 0, make(chan struct{})
 	s.mu.Lock()
-	s.before = func() {
+	step := func() {
 		switch steps++; {
 		case steps > 2*rollbacks:
-			s.before = nil
-			close(done)
 		case steps == 1:
 			build(2)
 			r.Publish()
@@ -200,6 +198,16 @@ func TestClientsNeverSeeAnError(t *testing.T) {
 			resume(r)
 		default:
 			rollBack(r, int64(max(1, steps-2)))
+		}
+	}
+	s.before = func() {
+		// An odd number, so that requests meet new builds and rollbacks alike.
+		for range 1 + len(s.asked)%2*2 {
+			step()
+		}
+		if steps >= 2*rollbacks {
+			s.before = nil
+			close(done)
 		}
 	}
 	s.mu.Unlock()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -18,6 +19,9 @@ import (
 
 // patternsFile, like updateinfo.File, is among the changed names when its documents are to be made again.
 const patternsFile = "patterns.xml"
+
+// MaxUpdates bounds a repository's updateinfo.xml files together, in bytes, as they are merged in memory.
+const MaxUpdates = 256 << 20
 
 var documentNames = []string{updateinfo.File, patternsFile}
 
@@ -61,7 +65,12 @@ func (p *publication) writeDocument(ctx context.Context, part rpmmd.Part, codec 
 // writeUpdates joins what the packages offer as updateinfo.xml, and reports those that are damaged.
 func (p *publication) writeUpdates(ctx context.Context, c *claim) (err error) {
 	var texts [][]byte
-	for _, o := range c.offers {
+	var total int64
+	for _, o := range slices.Backward(c.offers) {
+		if total += o.file().Size; total > MaxUpdates {
+			c.omit(o, fmt.Sprintf("with the later ones, the repository's updates have more than %d bytes", MaxUpdates))
+			continue
+		}
 		err := p.read(ctx, o.file(), func(r io.ReadSeeker) error {
 			text, err := io.ReadAll(compress.LimitReader(r, updateinfo.MaxSize))
 			if err == nil {

@@ -213,13 +213,18 @@ func (p *publication) saveHistory(ctx context.Context, tx *db.Tx, t Tracked) err
 // expire forgets the publications whose retention is over, and the files that only they had.
 func (s *Service) expire(ctx context.Context, _ string) error {
 	cutoff := s.cutoff()
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		err := tx.Exec(ctx, `DELETE FROM publish_history WHERE NOT EXISTS (SELECT 1 FROM `+retained+`
-			AND h.repository = publish_history.repository AND h.serial = publish_history.serial)`, cutoff)
-		if err != nil {
-			return err
-		}
-		return tx.Exec(ctx, `DELETE FROM publish_files WHERE removed_at < $1 AND NOT EXISTS (SELECT 1 FROM publish_history h
-			WHERE h.repository = publish_files.repository AND h.serial >= publish_files.added AND h.serial < publish_files.removed)`, cutoff)
-	})
+	ids, err := db.Column[int64](ctx, s.db, `SELECT repository FROM publish_files WHERE removed_at <= $1
+		UNION SELECT repository FROM publish_history WHERE superseded BETWEEN 1 AND $1`, cutoff)
+	for _, id := range ids {
+		err = errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error {
+			err := tx.Exec(ctx, `DELETE FROM publish_history WHERE repository = $2
+				AND serial NOT IN (SELECT h.serial FROM `+retained+` AND h.repository = $2)`, cutoff, id)
+			if err != nil {
+				return err
+			}
+			return tx.Exec(ctx, `DELETE FROM publish_files WHERE repository = $2 AND removed_at <= $1 AND NOT EXISTS (SELECT 1 FROM publish_history h
+				WHERE h.repository = $2 AND h.serial >= publish_files.added AND h.serial < publish_files.removed)`, cutoff, id)
+		}))
+	}
+	return err
 }

@@ -183,6 +183,16 @@ func testRecall(t *testing.T, r *pt.Repository) {
 	resume(r)
 	check()
 	wantDebs(t, r, "fig=1", "plum=1-1", "plum=2-1", "plum=3-1")
+
+	// A package that is offered again before the next publication gets its files back.
+	stored := r.Store(deb)
+	r.Update(func(ctx context.Context, tx *db.Tx) error {
+		return errors.Join(r.Publisher.Offer(ctx, tx, r.Ref, "x86_64", "plum", nil), r.Publisher.Recall(ctx, tx, r.Ref, "x86_64", "plum", false),
+			r.Publisher.Offer(ctx, tx, r.Ref, "x86_64", "plum", stored))
+	})
+	settled(r, nil)
+	wantDebs(t, r, "fig=1", "plum=3-1")
+	wantNames(t, r, "_history/3/all", "fig_1_all.deb")
 }
 
 func testKeep(t *testing.T, r *pt.Repository) {
@@ -312,11 +322,14 @@ func TestEventsSayWhatCameAndWent(t *testing.T) {
 		})
 	}).Repository(t, "fruit", "debian")
 	pt.Must(r.Signer.Key(t.Context(), r.ProjectID))
-	publishDeb(t, r, "plum", "1")
+	first := pt.Deb(t, "plum", "1", "")
+	r.Offer("x86_64", "plum", first)
+	r.Publish()
 	publishDeb(t, r, "plum", "2")
 	rollBack(r, 1)
 	r.Update(func(ctx context.Context, tx *db.Tx) error { return r.Publisher.Withdraw(ctx, tx, r.Ref) })
-	publishDeb(t, r, "plum", "1")
+	r.Offer("x86_64", "plum", first)
+	r.Publish()
 	var got []string
 	for len(heard) > 0 {
 		got = append(got, <-heard)

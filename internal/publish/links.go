@@ -48,6 +48,11 @@ func (v *view) linkTarget(ctx context.Context, q db.Querier) (target string, err
 		return "", err
 	}
 	stem := strings.TrimSuffix(v.path, path.Ext(v.path))
+	if kindOf(v.path) == kindRPM {
+		stem += "-"
+	} else if links == repotype.PlainLinks || !strings.Contains(path.Base(stem), "_") {
+		stem += "_"
+	}
 	paths, err := db.Column[string](ctx, q, `SELECT path FROM publish_files WHERE repository = $1 AND path > $2 AND path < $3 AND `+inPublication("$4"),
 		v.id, stem, stem+afterAll, v.at)
 	for _, p := range paths {

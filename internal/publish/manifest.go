@@ -77,10 +77,7 @@ func (p *publication) saveClaims(ctx context.Context, tx *db.Tx) error {
 	if err := execIn(ctx, tx, came, `DELETE FROM publish_items`+named, p.id); err != nil {
 		return err
 	}
-	if err := insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries, `+identityColumns+`)`, items); err != nil {
-		return err
-	}
-	return p.purge(ctx, tx)
+	return insert(ctx, tx, `publish_items (repository, name, kind, slot, details, entries, `+identityColumns+`)`, items)
 }
 
 // difference returns what the next manifest has and lacks, compared with the last.
@@ -99,6 +96,9 @@ func (p *publication) difference() (added []file, removed []string) {
 	}
 	for _, c := range p.moved {
 		before, after := c.before.rows(), c.after.rows()
+		if c.recalled {
+			before = nil
+		}
 		for _, f := range before {
 			if !slices.ContainsFunc(after, f.samePath) {
 				removed = append(removed, f.path)
@@ -115,10 +115,7 @@ func (p *publication) difference() (added []file, removed []string) {
 
 // saveManifest makes the next publication the current one.
 func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
-	serial, oldest, now := p.serial+1, p.oldest, p.time.Unix()
-	if !p.served {
-		oldest = serial
-	}
+	serial, now := p.serial+1, p.time.Unix()
 	added, removed := p.difference()
 	err := execIn(ctx, tx, removed, `UPDATE publish_files SET removed = $1, removed_at = $2
 		WHERE repository = $3 AND removed = 0 AND path IN`, serial, now, p.id)
@@ -141,6 +138,6 @@ func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
 	if p.formats.DebugSuffix != "" {
 		debugName = p.Repository + p.formats.DebugSuffix
 	}
-	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = $2, published = $3, debug_name = $4 WHERE id = $5`,
-		serial, oldest, now, debugName, p.id)
+	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = CASE WHEN served THEN oldest ELSE $1 END,
+		published = $2, debug_name = $3 WHERE id = $4`, serial, now, debugName, p.id)
 }

@@ -119,6 +119,14 @@ func (s *Service) republish(ctx context.Context, tx *db.Tx, condition string, ar
 	return err
 }
 
+// startOver asks for a publication, and counts one that is under way as overtaken.
+func (s *Service) startOver(ctx context.Context, tx *db.Tx, repository int64) error {
+	if err := tx.Exec(ctx, `UPDATE publish_repositories SET withdrawals = withdrawals + 1 WHERE id = $1`, repository); err != nil {
+		return err
+	}
+	return s.republish(ctx, tx, `id = $1`, repository)
+}
+
 // Withdraw stops serving a repository, and forgets its offers and its history.
 func (s *Service) Withdraw(ctx context.Context, tx *db.Tx, ref Ref) error {
 	r, err := byRef(ctx, tx, ref)

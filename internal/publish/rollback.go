@@ -44,19 +44,18 @@ func (s *Service) Resume(ctx context.Context, actor account.User, project, name 
 	})
 }
 
-// hold counts a publication that is under way as overtaken.
 func (s *Service) hold(ctx context.Context, tx *db.Tx, r *repository, at Rollback) error {
-	err := tx.Exec(ctx, `UPDATE publish_repositories SET held = $1, held_by = $2, held_comment = $3, withdrawals = withdrawals + 1 WHERE id = $4`,
+	err := tx.Exec(ctx, `UPDATE publish_repositories SET held = $1, held_by = $2, held_comment = $3 WHERE id = $4`,
 		at.Serial, at.User, at.Comment, r.id)
 	if err != nil {
 		return err
 	}
-	return s.republish(ctx, tx, `id = $1`, r.id)
+	return s.startOver(ctx, tx, r.id)
 }
 
 // restore settles a name while the repository is rolled back.
 func (p *publication) restore(ctx context.Context, c *claim) error {
-	if c.holder == nil || c.banned() {
+	if c.holder == nil {
 		return nil
 	}
 	var had bool

@@ -15,7 +15,8 @@ type claim struct {
 	name   string
 	offers []offer
 	// holder is what the name has stood for, if it was ever published.
-	holder   *item
+	holder *item
+	// recalled says that the last publication has lost its files.
 	recalled bool
 	// before and after are its items in the last and the next publication, or nil.
 	before, after *item
@@ -46,8 +47,8 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 			return err
 		}
 		c := byName[it.file().Name]
-		if c.holder, c.recalled = &it, recalled; live {
-			c.before = &it
+		if c.holder = &it; live {
+			c.before, c.recalled = &it, recalled
 		}
 		return nil
 	}
@@ -77,7 +78,7 @@ func (p *publication) settle(ctx context.Context, c *claim) error {
 		admit := c.holder == nil || c.holder.standsFor(o)
 		if !admit {
 			// Dropping a package that is out would punish its users for the clash.
-			admit = c.before != nil && p.served && o.Package == c.holder.Package
+			admit = c.before != nil && !c.recalled && p.served && o.Package == c.holder.Package
 			if !c.holder.sharesSources(o) {
 				c.omit(o, c.holder.clash(o))
 			}
@@ -93,7 +94,7 @@ func (p *publication) settle(ctx context.Context, c *claim) error {
 
 // admit puts a name into the next publication, unless its package turns out to be damaged.
 func (p *publication) admit(ctx context.Context, c *claim, o offer) error {
-	if c.before != nil && !p.restyled {
+	if c.before != nil && !p.restyled && !c.recalled {
 		c.after = c.before
 		return nil
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
+	"github.com/packhouse-build/packhouse/internal/format/rpm/rpmtest"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
 	"github.com/packhouse-build/packhouse/internal/web/webtest"
@@ -26,7 +27,7 @@ func TestSite(t *testing.T) {
 	s := site.New(t)
 	s.Distro()
 	for name, test := range map[string]func(*testing.T, *orchard){
-		"api": testAPI, "pages": testPages, "lines": testLines, "flags": testFlags, "archsync": testArchSync,
+		"api": testAPI, "pages": testPages, "lines": testLines, "flags": testFlags, "archsync": testArchSync, "protection": testPastIsProtected,
 	} {
 		t.Run(name, func(t *testing.T) {
 			o := &orchard{s.For(t), t, "home:alice:" + name}
@@ -61,6 +62,7 @@ func testAPI(t *testing.T, o *orchard) {
 	site.WantAll(t, c.Run("api", "-X", "PUT", api+"/1/pin?comment=Shipped"), `"pin":{"user":"alice","comment":"Shipped"}`, `/standard/_history/1/"`)
 	site.WantAll(t, o.Get("bob", api+"/2/diff"), `"from":1`, `"change":"upgraded","name":"plum"`, `"went":["1.0-1.1"],"came":["1.0-2.1"]`)
 	site.WantAll(t, o.Get("bob", api+"/1/diff?from=2"), `"downgraded"`)
+	site.WantAll(t, o.Get("bob", api+"/2/diff?offset=1"), `"total":1,"changes":[]`)
 	site.WantAll(t, c.Run("api", "-X", "POST", api+"/1/rollback?comment=Sour"), `"state":"published"`, `"current":3`, `"rollback":{"to":1,"user":"alice","comment":"Sour"}`)
 	site.WantAll(t, o.Get("bob", "/build/"+o.project+"/_result"), "alice has rolled it back to publication 1")
 	site.WantAll(t, o.Get("bob", api+"?offset=1&limit=1"), `"total":3,"publications":[{"serial":2,`, `"expires":"`)
@@ -86,7 +88,9 @@ func testAPI(t *testing.T, o *orchard) {
 	o.Await(o.project, "published")
 	o.Get("", past+"repodata/repomd.xml")
 	o.Refused("", "GET "+past+"noarch/plum-1.0-1.1.noarch.rpm", "", http.StatusNotFound)
-	o.Refused("", "GET "+publish.HistoryPath(o.project, "standard", 2), "", http.StatusNotFound, "expired or was withdrawn")
+	o.Get("", publish.HistoryPath(o.project, "standard", 4)+"noarch/fig-1.0-1.1.noarch.rpm")
+	c.Run("unpublish", "--all", o.project)
+	o.Refused("alice", "GET "+api+"/1", "", http.StatusNotFound, "expired or was withdrawn")
 }
 
 func testPages(t *testing.T, o *orchard) {
@@ -122,6 +126,9 @@ func testPages(t *testing.T, o *orchard) {
 	bob.Try(history + "/1").WantStatus(http.StatusForbidden)
 	o.Refused("bob", "GET "+publish.HistoryPath(o.project, "standard", 1)+"repodata/repomd.xml", "", http.StatusForbidden)
 	alice.Open(history + "/1").Want("This repository takes a login")
+	o.Await(o.project, "published")
+	o.Project("Admin", o.project, site.Repository)
+	bob.Open(history).Want("No. 4").WantNone("No. 2")
 }
 
 // testLines takes a machine that has the latest version back, by what a publication's page says.
@@ -185,4 +192,32 @@ func testArchSync(t *testing.T, o *orchard) {
 	second.Fail("It does not fit")
 	o.Await(o.project, "published")
 	site.WantAll(t, o.listed(), "plum-1.0-1.1")
+}
+
+// testPastIsProtected sets the flags when the packages have long stopped offering anything.
+func testPastIsProtected(t *testing.T, o *orchard) {
+	for _, pkg := range []string{"plum", "fig"} {
+		o.commit(pkg, "")
+		o.Take("slot").Yield(rpmtest.Package{Name: pkg}, rpmtest.Package{Name: pkg + "-debugsource"})
+		o.Await(o.project, pkg+"=succeeded", "published")
+	}
+	o.Must("alice", "DELETE /source/"+o.project+"/plum", "")
+	o.Package("alice", o.project+"/fig", "<build><disable/></build>")
+	o.Must("alice", "POST /build/"+o.project+"?cmd=wipe&package=fig", "")
+	o.Await(o.project, "fig=disabled", "published")
+	o.Must("alice", "POST /packhouse/v1/publications/"+o.project+"/standard/2/rollback", "")
+	want := func(names ...string) {
+		t.Helper()
+		for _, top := range []string{"", "_history/2/"} {
+			listing := o.Get("alice", "/published/"+o.project+"/standard/"+top+"noarch")
+			if site.WantAll(t, listing, names...); strings.Count(listing, "<entry") != len(names) {
+				t.Errorf("%q has %s, want %q", top, listing, names)
+			}
+		}
+	}
+	want("plum-1", "plum-debug", "fig-1", "fig-debug")
+	o.Package("Admin", o.project+"/fig", "<build><disable/></build><binarydownload><disable/></binarydownload>")
+	want("plum-1", "plum-debug")
+	o.Project("Admin", o.project, "<sourceaccess><disable/></sourceaccess>"+site.Repository)
+	want("plum-1")
 }

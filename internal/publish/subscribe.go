@@ -11,6 +11,9 @@ import (
 
 func (s *Service) subscribe() {
 	event.Subscribe(s.events, s.patternChanged)
+	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.PackageUpdated) error {
+		return s.packageProtected(ctx, tx, e.PackageChange)
+	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
 		// It may have the id of a deleted project. It starts empty, but the names stay taken.
 		if err := s.withdrawWhere(ctx, tx, e.ProjectID, func(string) bool { return true }); err != nil {
@@ -50,7 +53,13 @@ func (s *Service) noteProject(ctx context.Context, tx *db.Tx, id int64) (*projec
 	if err != nil {
 		return nil, err
 	}
-	return p, tx.Exec(ctx, `UPDATE publish_repositories SET deleted = FALSE, protected = $1 WHERE project_id = $2`, takesLogin(p), id)
+	// What was published behind a login, and is no longer current, does not become public with the project.
+	err = tx.Exec(ctx, `UPDATE publish_repositories SET deleted = FALSE, protected = $1,
+		oldest = CASE WHEN protected AND NOT $1 THEN serial ELSE oldest END WHERE project_id = $2`, takesLogin(p), id)
+	if err != nil {
+		return nil, err
+	}
+	return p, s.projectProtected(ctx, tx, p)
 }
 
 func (s *Service) withdrawWhere(ctx context.Context, tx *db.Tx, projectID int64, gone func(repository string) bool) error {

@@ -4,11 +4,13 @@ ALTER TABLE publish_repositories ADD COLUMN held_by TEXT NOT NULL DEFAULT '';
 ALTER TABLE publish_repositories ADD COLUMN held_comment TEXT NOT NULL DEFAULT '';
 -- The name under which its debug packages are served, if they are split off.
 ALTER TABLE publish_repositories ADD COLUMN debug_name {{name}} NOT NULL DEFAULT '';
+-- Whether the project has sourceaccess disabled, and the past publications have lost their sources.
+ALTER TABLE publish_repositories ADD COLUMN sources_closed BOOLEAN NOT NULL DEFAULT FALSE;
 
 -- 0 for the package's present offer, and from 1 up for the earlier ones that are kept.
 ALTER TABLE publish_offers ADD COLUMN age BIGINT NOT NULL DEFAULT 0;
 
--- Whether the next publication is to take it out of the past ones too, unless it is offered.
+-- Whether its files have been taken out of the manifests while an index still lists it.
 ALTER TABLE publish_items ADD COLUMN recalled BOOLEAN NOT NULL DEFAULT FALSE;
 CREATE INDEX publish_items_by_unit ON publish_items (repository, unit);
 

@@ -22,7 +22,7 @@ import (
 )
 
 // MaxPayload bounds each of the two payloads after decompression, since both are held in memory.
-const MaxPayload = 128 << 20
+const MaxPayload = 64 << 20
 
 var be = binary.BigEndian
 

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/format/drpm"
+	"github.com/packhouse-build/packhouse/internal/format/rpm"
 	"github.com/packhouse-build/packhouse/internal/format/rpm/rpmtest"
 )
 
@@ -90,6 +91,25 @@ func TestApplydeltarpmArrivesAtThePackage(t *testing.T) {
 		if theirs := len(must(os.ReadFile(dir + "/theirs.drpm"))); len(d.Data) > theirs*5/4 {
 			t.Errorf("%s: the delta has %d bytes, and makedeltarpm's %d", payload, len(d.Data), theirs)
 		}
+	}
+}
+
+// TestStripesTakeNoAge has matches begin everywhere, and get neither better nor much worse.
+func TestStripesTakeNoAge(t *testing.T) {
+	content := make([]byte, 4<<20)
+	must(rand.NewChaCha8([32]byte{}).Read(content))
+	pack := func() *bytes.Reader {
+		return bytes.NewReader(rpmtest.Package{
+			Name: "plum", Files: []rpmtest.File{{Path: "/data", Content: string(content)}},
+			Tags: []rpm.Entry{rpm.TextEntry(rpm.TagPayloadFlags, rpm.TypeString, "9")},
+		}.Bytes(t))
+	}
+	old := pack()
+	for i := range content {
+		content[i] += byte(i & 16)
+	}
+	if _, err := drpm.Make(old, pack()); err != nil {
+		t.Error(err)
 	}
 }
 

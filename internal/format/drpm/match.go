@@ -16,8 +16,8 @@ const (
 	blockSize = 16
 	// minMatch is about what a copy costs in the script.
 	minMatch = 32
-	// patience is by how many bytes the unequal may outnumber the equal before a match ends.
-	patience = 64
+	// patience is for how many bytes a match may get no better before it ends. It keeps the search linear.
+	patience = 256
 )
 
 // matches yields matches in the order of payload. They go on across unequal bytes, since code that
@@ -59,7 +59,7 @@ func matches(s *source, payload []byte) iter.Seq[match] {
 
 // reach returns after how many steps from a[i] and b[j] the equal bytes lead by most.
 func reach(a, b []byte, i, j, step, limit int) (steps int) {
-	for n, lead, best := 0, 0, 0; n < limit && lead > best-patience; n++ {
+	for n, lead, best := 0, 0, 0; n < limit && n < steps+patience; n++ {
 		if a[i+n*step] != b[j+n*step] {
 			lead--
 		} else if lead++; lead > best {

@@ -111,6 +111,11 @@ func Parse(types, patternTypes, flags []string) Settings {
 			s.refuse("Patterntype", word)
 		}
 	}
+	if len(types) > 0 && !s.RPMMD {
+		s.withoutRPMMD(&s.Comps, "Patterntype", "comps")
+		s.withoutRPMMD(&s.Patterns, "Patterntype", "rpm-md")
+		s.withoutRPMMD(&s.Service, "Repotype", "zyppservice")
+	}
 	for _, word := range flags {
 		s.flag(word)
 	}
@@ -123,6 +128,12 @@ func (s *Settings) refuse(keyword, word string) {
 		reason = "Packhouse does not know it"
 	}
 	s.Refused = append(s.Refused, Refusal{keyword, word, reason, false})
+}
+
+func (s *Settings) withoutRPMMD(format *bool, keyword, word string) {
+	if *format {
+		*format, s.Refused = false, append(s.Refused, Refusal{keyword, word, "it needs Repotype rpm-md", false})
+	}
 }
 
 func (s *Settings) repoType(word string) {
