@@ -47,7 +47,7 @@ func (s *Service) Progress(ctx context.Context, q db.Querier, actor account.User
 		if at.Result, err = s.targetResult(ctx, q, t); err != nil {
 			return nil, err
 		}
-		at.Disabled = !p.Meta.Enabled(obsxml.Build, t.Repository, t.Arch) && base.Meta.Enabled(obsxml.Build, t.Repository, t.Arch)
+		at.Disabled = !t.enabledIn(p) && t.enabledIn(base)
 		err = db.Each(ctx, q, at.count, `SELECT code, COUNT(*) FROM build_units WHERE target = $1 GROUP BY code`, t.ID)
 		if err == nil {
 			at.Setbacks, err = s.setbacks(ctx, q, actor, t, p, base)
@@ -57,6 +57,10 @@ func (s *Service) Progress(ctx context.Context, q db.Querier, actor account.User
 		}
 	}
 	return all, nil
+}
+
+func (t *target) enabledIn(p *project.Project) bool {
+	return p.Meta.Enabled(obsxml.Build, t.Repository, t.Arch) && !p.Meta.Enabled(obsxml.Lock, t.Repository, t.Arch)
 }
 
 func (p *Progress) count(row db.Row) error {

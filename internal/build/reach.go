@@ -64,9 +64,13 @@ func (s *Service) baseline(ctx context.Context, t *target) (*baseline, error) {
 // withReached adds to a narrow trial's own packages those of its base that they may affect. So
 // its rows, its memory and its plans follow the size of the change, and not that of the base.
 func (s *Service) withReached(ctx context.Context, st *setting, heads []*head) ([]*head, error) {
+	cached := &st.memory.reach
+	cached.Lock()
+	defer cached.Unlock()
 	heads = slices.Clone(heads)
 	own := st.changedPackages(heads)
 	if len(own) == 0 {
+		cached.value = reach{} // It would keep an old state of the base in memory.
 		return heads, nil
 	}
 	changed, err := s.changedBinaries(ctx, st, own)
@@ -77,9 +81,6 @@ func (s *Service) withReached(ctx context.Context, st *setting, heads []*head) (
 	if base == nil {
 		return heads, err
 	}
-	cached := &st.memory.reach
-	cached.Lock()
-	defer cached.Unlock()
 	if hash := hashProvided(changed); cached.value.of != base || cached.value.changes != hash {
 		cached.value = reach{base, hash, base.reached(changed)}
 	}

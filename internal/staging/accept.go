@@ -67,6 +67,9 @@ func (s *Service) announce(ctx context.Context) {
 
 func (c *change) accept(ctx context.Context, name string, force bool) error {
 	p, err := c.s.staging(ctx, c.tx, c.actor, c.Workflow, name)
+	if err == nil {
+		err = c.checkUnlocked(ctx, p)
+	}
 	if err != nil {
 		return err
 	}

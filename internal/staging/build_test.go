@@ -3,6 +3,7 @@ package staging_test
 import (
 	"fmt"
 	"net/http"
+	"regexp"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/staging"
@@ -130,6 +131,41 @@ func testLinks(c *scene) {
 	c.work()
 	site.WantNone(c.t, c.shows("/source/$A"), "plum")
 	c.shows("/source/$T/plum-doc/plum.spec?expand=1", "blue")
+}
+
+func testBranch(c *scene) {
+	c.add("plum")
+	c.add("jam", "BuildRequires: plum")
+	c.work("T/plum", "T/jam")
+	branch := "home:bob:branches:" + c.target
+	c.must(author, "POST /source/$T/plum?cmd=branch", "")
+	c.others = []string{branch}
+	c.must(author, "PUT /source/"+branch+"/plum/plum.spec?keeplink=1", site.Spec("plum", "# content: red", "# Branched"))
+	c.work("O/plum")
+	revision := regexp.MustCompile(`srcmd5="(\w+)"`).FindStringSubmatch(c.shows("/source/" + branch + "/plum?expand=1"))[1]
+	c.stage("A", c.create(`<action type="submit"><source project="`+branch+`" package="plum" rev="`+revision+`"/></action>`))
+	c.work("A/jam")
+
+	// What comes after the submitted revision is not staged.
+	c.must(author, "PUT /source/"+branch+"/plum/README?keeplink=1", "Later.")
+	c.work("O/plum")
+	c.must(owner, "POST $W/A/accept", "")
+	c.others = nil
+	c.must(author, "DELETE /source/"+branch, "")
+	c.work()
+	site.WantNone(c.t, c.shows("/source/$T/plum", "plum.spec"), "README")
+}
+
+func testClosedTarget(c *scene) {
+	c.add("plum")
+	c.add("jam", "BuildRequires: plum")
+	c.work("T/plum", "T/jam")
+	c.stage("A", c.submit("plum", "# content: red"))
+	c.work("A/plum", "A/jam")
+	c.AddUsers("dave")
+	c.refused("dave", "GET /source/$A/jam", "", http.StatusNotFound)
+	c.must(owner, "POST $W/A/accept", "")
+	c.work()
 }
 
 func testForce(c *scene) {

@@ -59,7 +59,8 @@ func (c *change) addPackages(ctx context.Context, p *project.Project, r *request
 	return nil
 }
 
-// makeRoom refuses a name that is taken, other than by a link that only followed the target's.
+// makeRoom refuses a name that is taken, unless by an obsolete request or by a link that only
+// followed the target's.
 func (c *change) makeRoom(ctx context.Context, p *project.Project, name string) error {
 	rows, err := findStaged(ctx, c.tx, p, `package = $2`, name)
 	switch {
@@ -68,15 +69,25 @@ func (c *change) makeRoom(ctx context.Context, p *project.Project, name string) 
 	case len(rows) > 0 && rows[0].kind == kindLink:
 		return c.removePackage(ctx, p, rows[0])
 	case len(rows) > 0:
-		if c.s.requests.CheckRead(ctx, c.tx, c.actor, rows[0].request) != nil {
-			return invalid("%s has another request for %s already", p.Name, name)
-		}
-		return invalid("%s has request %d for %s already: unstage that first", p.Name, rows[0].request, name)
+		return c.replace(ctx, p, rows[0])
 	}
 	if _, err := c.s.projects.Package(ctx, c.tx, p, name); !missing(err) {
 		return cmp.Or(err, invalid("%s has a package %s of its own: delete that first", p.Name, name))
 	}
 	return nil
+}
+
+// replace unstages the request that holds a package, if that can no longer be accepted anyway.
+func (c *change) replace(ctx context.Context, p *project.Project, row staged) error {
+	switch holder, err := c.s.requests.Read(ctx, c.tx, c.actor, row.request); {
+	case missing(err):
+		return invalid("%s has another request for %s already", p.Name, row.name)
+	case err != nil:
+		return err
+	case holder.State.Pending():
+		return invalid("%s has request %d for %s already: unstage that first", p.Name, holder.ID, row.name)
+	}
+	return c.unstage(ctx, p, row.request)
 }
 
 // newPackage makes one that is built as the target's of its name is.

@@ -28,7 +28,9 @@ type scene struct {
 	t            *testing.T
 	target, a, b string
 	// built has "PROJECT/UNIT" for each job that a worker has been given.
-	built   []string
+	built []string
+	// others are further projects that work sees to. They count as "O".
+	others  []string
 	sources int
 }
 
@@ -172,7 +174,7 @@ func (c *scene) work(want ...string) {
 	c.built = nil
 	for deadline := time.Now().Add(2 * time.Minute); ; time.Sleep(5 * time.Millisecond) {
 		// Twice, as one may wake another that has been looked at already.
-		busy, scheduled := c.look(c.target, c.a, c.b, c.target, c.a, c.b)
+		busy, scheduled := c.look(slices.Repeat(append([]string{c.target, c.a, c.b}, c.others...), 2)...)
 		if scheduled {
 			c.run(c.Take("w:1"))
 		} else if !busy {
@@ -210,7 +212,7 @@ func (c *scene) word(project, pkg, name string) string {
 
 // run heeds "# content: TEXT", "# yields: NAME...", and "# fails with: PACKAGE=CONTENT...".
 func (c *scene) run(j *site.Job) {
-	c.built = append(c.built, map[string]string{c.target: "T", c.a: "A", c.b: "B"}[j.Project]+"/"+j.Package)
+	c.built = append(c.built, cmp.Or(map[string]string{c.target: "T", c.a: "A", c.b: "B"}[j.Project], "O")+"/"+j.Package)
 	pkg, _, _ := strings.Cut(strings.TrimSuffix(j.Package, "-doc"), ":")
 	conditions := strings.Fields(c.word(j.Project, pkg, "fails with"))
 	if len(conditions) > 0 && !slices.ContainsFunc(conditions, func(condition string) bool {
@@ -258,6 +260,8 @@ func TestStaging(t *testing.T) {
 				{"reach", site.Repository, testReach},
 				{"losses", site.Repository, testLosses},
 				{"links", site.Repository, testLinks},
+				{"branch", site.Repository, testBranch},
+				{"closed", `<person userid="bob" role="reader"/><sourceaccess><disable/></sourceaccess><access><disable/></access>` + site.Repository, testClosedTarget},
 				{"force", site.Repository, testForce},
 				{"layers", site.Repository + `<repository name="extra"><path project="$T" repository="standard"/><arch>x86_64</arch></repository>`, testLayers},
 				{"documents", "", testDocuments},

@@ -86,13 +86,18 @@ func (s *Service) Stage(ctx context.Context, actor account.User, target, name st
 func (c *change) leaving(ctx context.Context, at place, touched map[int64]*project.Project) (*project.Project, error) {
 	p, err := c.s.projects.ByID(ctx, c.tx, at.staging)
 	if err == nil {
-		_, err = c.s.projects.CheckWrite(ctx, c.tx, empowered(c.actor.Login), p.Name)
+		err = c.checkUnlocked(ctx, p)
 	}
 	if err != nil {
 		return nil, err
 	}
 	touched[p.ID] = p
 	return p, c.s.checkIdle(p)
+}
+
+func (c *change) checkUnlocked(ctx context.Context, p *project.Project) error {
+	_, err := c.s.projects.CheckWrite(ctx, c.tx, empowered(c.actor.Login), p.Name)
+	return err
 }
 
 func (c *change) reconcileAll(ctx context.Context, touched map[int64]*project.Project) error {

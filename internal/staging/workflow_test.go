@@ -177,6 +177,14 @@ func testNothingGetsStuck(c *scene) {
 	c.wantState(c.a, staging.Unacceptable, "is revoked: unstage it")
 	c.unstage(fig)
 
+	// Its package is deleted by hand, and a successor takes its place.
+	old, next := c.submit("pear"), c.submit("pear")
+	c.stage("B", old)
+	c.must(manager, "DELETE /source/$B/pear", "")
+	c.decide(owner, old, "declined")
+	c.stage("B", next)
+	c.wantState(c.b, staging.Acceptable)
+
 	// It is declined in the staging project's name, unstaged, and reopened.
 	c.must(manager, c.review(plum, "changereviewstate&newstate=declined&by_project=$A"), "")
 	c.unstage(plum)
