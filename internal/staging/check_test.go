@@ -47,7 +47,7 @@ func testRepositoryChecks(c *scene) {
 	c.Await(c.a, "plum=scheduled")
 	c.shows("/build/$A/standard/x86_64?view=status", `<status code="building"/>`)
 	c.work("A/plum")
-	c.wantState(c.a, staging.Testing, "the check install has not reported, on standard/x86_64")
+	c.wantState(c.a, staging.Testing, "the check install has not reported (built in standard/x86_64)")
 	c.shows("$W/A?status=1", `<missing_checks count="2">`, `<check name="boot" state="pending" required="true"/>`)
 
 	built, published := reports()
@@ -103,7 +103,7 @@ func testRequestChecks(c *scene) {
 
 	c.stage("A", id)
 	c.must(manager, "POST "+reports, result("licence", check.Success))
-	c.wantState(c.a, staging.Testing, fmt.Sprint("the check style has not reported, on request ", id))
+	c.wantState(c.a, staging.Testing, fmt.Sprint("the check style has not reported (request ", id))
 	c.unstage(id)
 	c.must(manager, c.review(id, "changereviewstate&newstate=accepted&by_group=managers"), "")
 

@@ -88,7 +88,7 @@ func (p *Project) judge() {
 	}
 	for _, report := range p.Reports {
 		for _, c := range report.Checks {
-			p.judgeCheck(Cause{}, c, Where(report.Subject))
+			p.judgeCheck(Cause{}, c, placeName(report.Subject))
 		}
 	}
 	slices.SortStableFunc(p.Causes, func(a, b Cause) int { return cmp.Compare(a.rank, b.rank) })
@@ -97,12 +97,12 @@ func (p *Project) judge() {
 	}
 }
 
-// Where names the repository or the architecture that a report is on.
-func Where(of check.Subject) string {
+// placeName names the repository or the architecture that a report is on.
+func placeName(of check.Subject) string {
 	if of.Arch == "" {
-		return "the published " + of.Repository
+		return "published in " + of.Repository
 	}
-	return of.Repository + "/" + of.Arch
+	return "built in " + of.Repository + "/" + of.Arch
 }
 
 func (p *Project) judgeRequest(r Request) {
@@ -129,9 +129,9 @@ func (p *Project) judgeRequest(r Request) {
 func (p *Project) judgeCheck(about Cause, c check.Check, on string) {
 	switch about.URL = c.URL; {
 	case c.State == check.Pending:
-		p.blame(openCheck, about, "the check %s, on %s", c.Standing(), on)
+		p.blame(openCheck, about, "the check %s (%s)", c.Standing(), on)
 	case c.State.Failed():
-		p.blame(badCheck, about, "the check %s, on %s", c.Standing(), on)
+		p.blame(badCheck, about, "the check %s (%s)", c.Standing(), on)
 	}
 }
 

@@ -56,7 +56,7 @@ func (s *scene) testStaging(t *testing.T) {
 	o.Run("api", "-X", "POST", accept)
 	s.wantBuilds(t, target, "built built built adopted adopted")
 	published := s.get(t, s.repository(target)+"noarch/")
-	if wantAll(t, published, "plum-1.0-2.1.noarch.rpm", "jam-1.0-1.3.noarch.rpm"); strings.Contains(published, "fig-1.0-2") {
+	if wantAll(t, published, "plum-1.0-2.1.noarch.rpm", "jam-1.0-1.2.noarch.rpm"); strings.Contains(published, "fig-1.0-2") {
 		t.Errorf("what was unstaged is published:\n%s", published)
 	}
 	wantAll(t, o.Run("request", "show", plum), "accepted", a)

@@ -141,12 +141,20 @@ func (p *requestPage) To(more ...any) string { return address(p.Request.ID, more
 type numbered struct {
 	request.Action
 	Number int
+
+	call *ui.Call
+}
+
+// TargetIsNew reports whether the target is a package that does not exist, and so has no page.
+func (a numbered) TargetIsNew() bool {
+	_, err := a.call.Projects.Standing(a.call.Ctx, a.call.Actor, a.Target.Project, a.Target.Package)
+	return a.Target.Package != "" && fault.KindOf(err) == fault.KindNotFound
 }
 
 func (p *requestPage) actions() []numbered {
 	all := make([]numbered, len(p.Request.Actions))
 	for i, a := range p.Request.Actions {
-		all[i] = numbered{a, i + 1}
+		all[i] = numbered{a, i + 1, p.Call}
 	}
 	return all
 }
@@ -157,7 +165,7 @@ func (p *requestPage) chosenAction() (numbered, error) {
 	if n = max(n, 1); err != nil || n > int64(len(p.Request.Actions)) {
 		return numbered{}, cmp.Or(err, fault.NotFound("not_found", "Request %d has no action %d", p.Request.ID, n))
 	}
-	return numbered{p.Request.Actions[n-1], int(n)}, nil
+	return numbered{p.Request.Actions[n-1], int(n), p.Call}, nil
 }
 
 // explained turns a refusal into a sentence for a part of a page, so that the rest still shows.
