@@ -76,7 +76,7 @@ func newMachine(t *testing.T) *machine {
 	pt.Write(m.root, pt.Files{"var/lib/dpkg/status": nil, "apt.conf": fmt.Appendf(nil, `Dir "%s"; Dir::State::status "%[1]s/var/lib/dpkg/status";
 		APT::Sandbox::User "root"; APT::Update::Error-Mode "any"; Acquire::Retries "0"; Acquire::http::Proxy "DIRECT";
 		DPkg::Options { "--root=%[1]s"; "--log=/dev/null"; "--force-unsafe-io"; };`, m.root)})
-	for _, dir := range strings.Fields("etc/apt/sources.list.d etc/apt/apt.conf.d etc/apt/preferences.d etc/yum.repos.d var/lib/apt var/cache/apt var/log/apt") {
+	for dir := range strings.FieldsSeq("etc/apt/sources.list.d etc/apt/apt.conf.d etc/apt/preferences.d etc/yum.repos.d var/lib/apt var/cache/apt var/log/apt") {
 		pt.Must(0, os.MkdirAll(filepath.Join(m.root, dir), 0o755))
 	}
 	return m

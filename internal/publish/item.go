@@ -2,6 +2,7 @@ package publish
 
 import (
 	"regexp"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/format/repotype"
 )
@@ -58,7 +59,7 @@ func (it *item) location(f File) string { return it.Directory + "/" + f.Name }
 
 // published returns its files that are out.
 func (it *item) published() []File {
-	files := it.Files[:len(it.Files):len(it.Files)]
+	files := slices.Clip(it.Files)
 	for i := 0; i < len(it.Deltas) && it.WithDeltas; i++ {
 		files = append(files, it.Deltas[i].File)
 	}

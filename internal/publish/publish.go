@@ -3,7 +3,8 @@
 // The build service offers files and requests a publication. A task then settles which offer
 // gets each file name, rewrites the index chunks that the changed names are in, signs, and
 // makes the new manifest current in one transaction. Its work follows the change, apart from
-// copying and hashing the compressed indexes.
+// copying and hashing the compressed indexes. Earlier manifests stay for a while, to be served
+// and rolled back to.
 package publish
 
 import (
@@ -57,9 +58,9 @@ type Config struct {
 	Retention time.Duration
 }
 
-// Service publishes repositories. Offer, Request and Withdraw are for other services, which
-// decide who may cause them. Anyone may read what is published, unless its project is
-// hidden or has binarydownload disabled.
+// Service publishes repositories. Offer, Configure, Request, Recall and Withdraw are for other
+// services, which decide who may cause them. Anyone may read what is published, unless its
+// project is hidden or has binarydownload disabled.
 type Service struct {
 	db        *db.DB
 	events    *event.Bus
