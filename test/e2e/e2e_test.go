@@ -60,6 +60,7 @@ func TestPackhouse(t *testing.T) {
 	t.Run("hostile", s.testHostileRecipe)
 	t.Run("bad", s.testBadSources)
 	t.Run("staging", s.testStaging)
+	t.Run("maintenance", s.testMaintenance)
 	t.Run("worker", s.testOrdinaryWorker)
 	t.Run("local", s.testLocalBuild)
 	t.Run("kill", s.testKill)
