@@ -60,7 +60,7 @@ func (s *Service) shipment(ctx context.Context, q db.Querier, actor account.User
 	}
 	for _, t := range sh.targets {
 		if len(t.Archs) < len(t.Into.Archs) {
-			return nil, fault.Invalid("architecture_order_missmatch", "%s lacks an architecture of its release target %s", t.From, t.Into) //nolint:misspell // OBS's code
+			return nil, fault.Invalid("architecture_order_missmatch", "%s lacks an architecture of its release target %s", t.From, t.Into) // The code is spelled as in OBS.
 		}
 	}
 	return sh, nil

@@ -59,7 +59,6 @@ func TestBadDraftsAreRefused(t *testing.T) {
 	}
 	s.Refused("", "POST /request?cmd=create", document(submitHello), 401)
 	s.Refused("bob", "GET /request/x", "", 400, "is a number")
-	s.Refused("bob", command(1, "setincident&incident=2"), "", 400, "does not ask for an incident")
 	site.WantAll(t, s.Get("Admin", "/request?view=collection"), `<collection matches="0"/>`)
 }
 

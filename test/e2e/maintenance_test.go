@@ -44,8 +44,11 @@ func (s *scene) testMaintenance(t *testing.T) {
 	}
 	accept(fixer.In(branch).Run("maintenancerequest", "-m", "Security update for welcome"))
 	s.settle(t, incident)
-	accept(coordinator.Run("releaserequest", "-m", "Tested", incident))
-	s.settle(t, update, "welcome disabled", "welcome.1 disabled", "patchinfo.1 disabled")
+	release := func() {
+		accept(coordinator.Run("releaserequest", "-m", "Tested", incident))
+		s.settle(t, update, "welcome disabled", "welcome.1 disabled", "patchinfo.1 disabled")
+	}
+	release()
 	wantAll(t, s.get(t, "/build/"+update+"/main/x86_64/_jobhistory"), `workerid="released"`)
 
 	zypper, dnf := systems[rpmdistro.Zypper], systems[rpmdistro.DNF]
@@ -60,4 +63,12 @@ func (s *scene) testMaintenance(t *testing.T) {
 	for _, system := range systems {
 		wantAll(t, system.Run("/usr/share/welcome/welcome"), "Hello, friend.")
 	}
+
+	coordinator.Run("unlock", "-m", "It does harm", incident)
+	patchinfo := "/source/" + incident + "/patchinfo/_patchinfo"
+	s.do(t, "PUT", patchinfo, strings.Replace(s.get(t, patchinfo), "<category>", "<retracted/><category>", 1))
+	s.settle(t, incident)
+	release()
+	zypper.Manage("refresh", "--force")
+	wantAll(t, zypper.Manage("patches"), "retracted")
 }
