@@ -18,25 +18,13 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/api"
-	"github.com/packhouse-build/packhouse/internal/attribute"
 	"github.com/packhouse-build/packhouse/internal/blob"
-	"github.com/packhouse-build/packhouse/internal/build"
-	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/edge"
-	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/format/job"
-	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
-	"github.com/packhouse-build/packhouse/internal/moderation"
 	"github.com/packhouse-build/packhouse/internal/notify"
-	"github.com/packhouse-build/packhouse/internal/outbound"
-	"github.com/packhouse-build/packhouse/internal/project"
-	"github.com/packhouse-build/packhouse/internal/seal"
-	"github.com/packhouse-build/packhouse/internal/search"
-	"github.com/packhouse-build/packhouse/internal/sign"
-	"github.com/packhouse-build/packhouse/internal/source"
 	"github.com/packhouse-build/packhouse/internal/web"
 )
 
@@ -124,72 +112,6 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	}
 	s.Handler = web.New(s.Services, api.New(s.Services))
 	return s, nil
-}
-
-// wiring is what the services are made from, besides each other.
-type wiring struct {
-	Options
-	events *event.Bus
-	blobs  blob.Store
-	master *seal.Master
-	client *outbound.Client
-	name   string
-}
-
-func (s *Server) connect(ctx context.Context, o Options) error {
-	blobs, err := o.openBlobs()
-	if err != nil {
-		return err
-	}
-	master, err := seal.MasterKey(o.Data)
-	if err != nil {
-		return err
-	}
-	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
-	client := outbound.New(outbound.Options{Allowed: o.Outbound})
-	w := wiring{o, events, blobs, master, client, name}
-	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow, HashKiB: o.HashKiB})
-	if o.Registration != "" {
-		if err := d.Update(ctx, func(tx *db.Tx) error { return s.Accounts.SetRegistration(ctx, tx, account.System, o.Registration) }); err != nil {
-			return err
-		}
-	}
-	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
-	s.Attributes = attribute.New(attribute.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects})
-	s.Search = search.New(search.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Attributes: s.Attributes})
-	s.Sources = source.New(source.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Version: build.Versions(blobs)})
-	s.Issues = issue.New(issue.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Sources: s.Sources})
-	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
-	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
-	s.Signer, err = sign.New(ctx, sign.Options{
-		DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name, NewSecret: o.NewSecret,
-	})
-	if err != nil {
-		return err
-	}
-	s.connectPublishing(w)
-	s.Builds = build.New(build.Options{
-		DB: d, Events: events, Blobs: blobs, Log: o.Log,
-		Projects: s.Projects, Sources: s.Sources, Issues: s.Issues, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
-		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
-	})
-	s.Builds.RecordLoad()
-	s.connectRequests(w)
-	s.Comments = comment.New(comment.Options{DB: d, Events: events, Projects: s.Projects, Requests: s.Requests})
-	s.Moderation = moderation.New(moderation.Options{
-		DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects, Requests: s.Requests, Comments: s.Comments,
-	})
-	s.connectStaging(w)
-	s.Notifications = notify.New(notify.Options{
-		Outlets: o.Outlets, DB: d, Events: events, Log: o.Log, Master: master, Client: client, Accounts: s.Accounts, Projects: s.Projects,
-		Sources: s.Sources, Builds: s.Builds, Instance: s.Instance, Requests: s.Requests, Moderation: s.Moderation,
-	})
-	for _, d := range o.Distros {
-		if err := s.Distros.SetUp(ctx, d); err != nil {
-			return fmt.Errorf("set up %s: %w", d, err)
-		}
-	}
-	return nil
 }
 
 // Close stops the background tasks and closes the storage.
