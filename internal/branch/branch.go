@@ -285,7 +285,7 @@ func (j *job) localLinks(ctx context.Context, from *origin, r Result) error {
 func (j *job) relink(ctx context.Context, from *origin, l source.Linker, own string, target source.Target, to string) error {
 	like, err := j.Projects.CheckReadPackage(ctx, j.tx, j.actor, l.Project, own)
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	if ok, err := j.Projects.May(ctx, j.tx, j.actor, obsxml.SourceAccess, like.Place()); !ok {
 		return err

@@ -121,9 +121,9 @@ func (j *job) updatesOf(ctx context.Context, p *project.Project) (*project.Proje
 		return p, err
 	}
 	if _, err = j.Projects.CheckReadPackage(ctx, j.q, j.actor, update.Name, j.order.Package); err == nil || j.order.MissingOK {
-		return update, unlessRefused(err)
+		return update, fault.UnlessRefused(err)
 	}
-	return p, unlessRefused(err)
+	return p, fault.UnlessRefused(err)
 }
 
 // toIncident gives an origin the files of the latest open incident for it, so that the next update
@@ -143,7 +143,7 @@ func (j *job) toIncident(ctx context.Context, from *origin) error {
 			continue
 		}
 		t, err := j.Sources.Resolve(ctx, j.q, j.actor, source.Ref{Project: l.Project, Package: l.Package, Rev: source.Latest, Expand: true})
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return err
 		} else if err != nil {
 			continue
@@ -152,7 +152,7 @@ func (j *job) toIncident(ctx context.Context, from *origin) error {
 		if p.Meta.Kind != obsxml.KindIncident || p.Hidden() || !p.Meta.AwaitsRelease() || t.Link.Project != from.project.Name || t.Link.Rev != "" {
 			continue
 		}
-		if end, err := j.Releases.Embargo(ctx, j.q, p); unlessRefused(err) != nil {
+		if end, err := j.Releases.Embargo(ctx, j.q, p); fault.UnlessRefused(err) != nil {
 			return err
 		} else if err == nil && end.Before(time.Now()) {
 			from.content = t.Package
@@ -194,11 +194,4 @@ func ReleaseTarget(into *obsxml.Project, from obsxml.Path) obsxml.ReleaseTarget 
 		t.Trigger = obsxml.TriggerMaintenance
 	}
 	return t
-}
-
-func unlessRefused(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/plan"
 	"github.com/packhouse-build/packhouse/internal/project"
 )
@@ -69,7 +70,7 @@ func (s *Service) mayAdopt(ctx context.Context, v *survey, unit string, from Ref
 	pkg, err := s.projects.CheckReadDeleted(ctx, s.db, account.System, from.Project, name)
 	if err == nil {
 		at = pkg.Place()
-	} else if ignoreNotFound(err) == nil {
+	} else if fault.UnlessMissing(err) == nil {
 		at.Project, err = s.projects.Get(ctx, account.System, from.Project, true)
 	}
 	if err != nil {
@@ -105,7 +106,7 @@ func (s *Service) borrowAnswer(ctx context.Context, v *survey, r *parsed, row *u
 	}
 	for i, t := range v.path {
 		other, err := unitByName(ctx, s.db, t.ID, r.unit)
-		if ignoreNotFound(err) != nil {
+		if fault.UnlessMissing(err) != nil {
 			return false, err
 		}
 		var stored answer

@@ -165,7 +165,7 @@ func (s *Service) aggregateOrigin(ctx context.Context, ref Ref, to project.Place
 	missing := fault.NotFound("unknown_repository", "missing repositories: %s/%s for %s", ref.Project, ref.Repository, ref.Arch)
 	p, err := s.projects.ByName(ctx, s.db, ref.Project)
 	if err != nil {
-		return nil, cmp.Or(ignoreNotFound(err), missing)
+		return nil, cmp.Or(fault.UnlessMissing(err), missing)
 	}
 	flow := s.flow(ctx, s.db, to)
 	known, err := flow(obsxml.Access, project.Place{Project: p})

@@ -42,7 +42,7 @@ func (s *Service) Product(ctx context.Context, actor account.User, ref Ref) (*Pr
 		return nil, err
 	}
 	p.Root = in.Root
-	if p.Withheld = s.need(ctx, actor, ref, needSources); ignoreRefusal(p.Withheld) != nil {
+	if p.Withheld = s.need(ctx, actor, ref, needSources); fault.UnlessRefused(p.Withheld) != nil {
 		return nil, p.Withheld
 	}
 	p.Files, err = filesOf(ctx, s.db, u.good)

@@ -17,7 +17,6 @@ import (
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
-	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/issue"
 	"github.com/packhouse-build/packhouse/internal/mirror"
@@ -114,17 +113,3 @@ func (r Ref) String() string { return r.Project + "/" + r.Repository + "/" + r.A
 
 // whole returns the unit's target.
 func (r Ref) whole() Ref { return Ref{r.Project, r.Repository, r.Arch, ""} }
-
-func ignoreRefusal(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
-}
-
-func ignoreNotFound(err error) error {
-	if fault.KindOf(err) == fault.KindNotFound {
-		return nil
-	}
-	return err
-}

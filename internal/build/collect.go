@@ -159,7 +159,7 @@ func (s *Service) builtMembers(ctx context.Context, v *survey, r *parsed, member
 			}
 		}
 		u, err := unitByName(ctx, s.db, origins[at].target.ID, m.Unit)
-		if ignoreNotFound(err) != nil {
+		if fault.UnlessMissing(err) != nil {
 			return nil, nil, err
 		}
 		switch m.grant = origins[at].grants.of(m.Unit); {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
@@ -100,7 +101,7 @@ func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit
 	}
 	name, _ := splitUnit(u.name)
 	pkg, err := s.projects.Visible(ctx, q, p, name)
-	return err == nil && obsxml.Enabled(obsxml.UseForBuild, p.Meta.Flags, pkg.Meta.Flags, t.Repository, t.Arch), ignoreNotFound(err)
+	return err == nil && obsxml.Enabled(obsxml.UseForBuild, p.Meta.Flags, pkg.Meta.Flags, t.Repository, t.Arch), fault.UnlessMissing(err)
 }
 
 // Unpublish stops serving repositories, until their next publication. A filter that says more

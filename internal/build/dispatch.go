@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
@@ -133,7 +134,7 @@ func (s *Service) start(ctx context.Context, t *target, read *unit, p *prepared,
 	err = s.db.Update(ctx, func(tx *db.Tx) error {
 		u, err := unitByName(ctx, tx, t.ID, read.name)
 		if started = err == nil && u.version == read.version; !started {
-			return ignoreNotFound(err)
+			return fault.UnlessMissing(err)
 		}
 		if err := insertBuild(ctx, tx, b, p.inputs); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/mirror"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
@@ -65,7 +66,7 @@ func (s *Service) packagesChanged(ctx context.Context, tx *db.Tx, packages []sou
 func (s *Service) touchPackages(ctx context.Context, tx *db.Tx, projectID int64, names []string, inherited bool) error {
 	p, err := s.projects.ByID(ctx, tx, projectID)
 	if err != nil {
-		return ignoreNotFound(err)
+		return fault.UnlessMissing(err)
 	}
 	targets, err := s.selectTargets(ctx, tx, account.System, p, &Filter{})
 	for _, t := range targets {
@@ -106,7 +107,7 @@ func (s *Service) projectChanged(ctx context.Context, tx *db.Tx, id int64) error
 func (s *Service) addTargets(ctx context.Context, tx *db.Tx, projectID int64) error {
 	p, err := s.projects.ByID(ctx, tx, projectID)
 	if err != nil {
-		return ignoreNotFound(err)
+		return fault.UnlessMissing(err)
 	}
 	for _, r := range p.Meta.Repositories {
 		for _, arch := range r.Archs {

@@ -104,7 +104,7 @@ func (s *Service) placeOf(ctx context.Context, q db.Querier, p *project.Project,
 	}
 	pkg, err := s.projects.Package(ctx, q, p, name)
 	if err != nil {
-		return project.Place{Project: p}, ignoreNotFound(err)
+		return project.Place{Project: p}, fault.UnlessMissing(err)
 	}
 	return pkg.Place(), nil
 }
@@ -136,7 +136,7 @@ func (s *Service) need(ctx context.Context, actor account.User, ref Ref, checks 
 // knows reports whether a project exists, and actor may know that.
 func (s *Service) knows(ctx context.Context, actor account.User, name string) (bool, error) {
 	_, err := s.projects.CheckRead(ctx, s.db, actor, name)
-	return err == nil, ignoreRefusal(err)
+	return err == nil, fault.UnlessRefused(err)
 }
 
 // errProtected refuses binaries to a place where more people could have them.

@@ -119,7 +119,7 @@ func (s *Service) impactFrom(ctx context.Context, actor account.User, v *survey,
 		if err == nil {
 			err = s.addEffects(ctx, actor, o, other, impact)
 		}
-		if ignoreRefusal(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return err
 		}
 	}

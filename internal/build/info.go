@@ -168,7 +168,7 @@ func (k *stock) forLocalBuild(own []pkginfo.Binary) *stock {
 
 func (s *Service) recipeOrDraft(ctx context.Context, actor account.User, st *setting, name string, files map[string][]byte) (*parsed, error) {
 	u, err := unitByName(ctx, s.db, st.ID, name)
-	if ignoreNotFound(err) != nil {
+	if fault.UnlessMissing(err) != nil {
 		return nil, err
 	} else if err != nil {
 		u = &unit{name: name}

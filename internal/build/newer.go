@@ -27,7 +27,7 @@ func isEditionOf(unit, name string) bool {
 func (s *Service) StartAbove(ctx context.Context, tx *db.Tx, r project.Repository, pkg, name string) error {
 	path, err := s.projects.Path(ctx, tx, r.Project, r.Name)
 	if err != nil {
-		return ignoreRefusal(err)
+		return fault.UnlessRefused(err)
 	}
 	type row struct {
 		arch string

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
 // Past returns some of a unit's builds that have ended, the latest first. They do not say where
@@ -14,7 +15,7 @@ func (s *Service) Past(ctx context.Context, actor account.User, ref Ref, offset,
 		return nil, err
 	}
 	withheld := s.need(ctx, actor, ref, needSources)
-	if err := ignoreRefusal(withheld); err != nil {
+	if err := fault.UnlessRefused(withheld); err != nil {
 		return nil, err
 	}
 	builds, err := findBuilds(ctx, s.db, `target = $1 AND unit = $2 AND ended <> 0 ORDER BY id DESC LIMIT $3 OFFSET $4`, t.ID, u.name, limit, offset)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/format/pkginfo"
@@ -202,7 +203,7 @@ func (s *Service) setAside(ctx context.Context, t *target, read *unit, cause err
 	return s.db.Update(ctx, func(tx *db.Tx) (err error) {
 		u, err := unitByName(ctx, tx, t.ID, read.name)
 		if err != nil || u.version != read.version {
-			return ignoreNotFound(err)
+			return fault.UnlessMissing(err)
 		}
 		tx.Notify(resultsTopic(t.ProjectID))
 		switch {

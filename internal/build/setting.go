@@ -39,7 +39,7 @@ func (s *Service) setting(ctx context.Context, t *target) (*setting, error) {
 	}
 	p, err := s.projects.ByID(ctx, s.db, t.ProjectID)
 	if st.deleted = err != nil; st.deleted {
-		return st, ignoreNotFound(err)
+		return st, fault.UnlessMissing(err)
 	}
 	if st.repository = p.Meta.Repository(t.Repository); st.repository == nil {
 		return st, nil

@@ -68,3 +68,22 @@ func KindOf(err error) Kind {
 	}
 	return 0
 }
+
+// Missing reports whether err says that something does not exist.
+func Missing(err error) bool { return KindOf(err) == KindNotFound }
+
+// UnlessMissing returns err, or nil if it is Missing.
+func UnlessMissing(err error) error {
+	if Missing(err) {
+		return nil
+	}
+	return err
+}
+
+// UnlessRefused returns err, or nil if it is a refusal of any kind.
+func UnlessRefused(err error) error {
+	if KindOf(err) != 0 {
+		return nil
+	}
+	return err
+}

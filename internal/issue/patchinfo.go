@@ -43,7 +43,7 @@ func (s *Service) Named(ctx context.Context, named obsxml.PatchinfoIssue) (Issue
 func (s *Service) addNamed(ctx context.Context, files []source.File, mentions map[key]Change) error {
 	text, err := s.sources.XML(ctx, files, obsxml.PatchinfoFile)
 	if text == nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	p, err := obsxml.ParsePatchinfo(text)
 	for n := 0; err == nil && n < len(p.Issues); n++ {
@@ -51,14 +51,7 @@ func (s *Service) addNamed(ctx context.Context, files []source.File, mentions ma
 		if i, err = s.Named(ctx, p.Issues[n]); err == nil {
 			mentions[key{i.Tracker.id, i.Name}] = Kept
 		}
-		err = unlessRefused(err)
+		err = fault.UnlessRefused(err)
 	}
-	return unlessRefused(err)
-}
-
-func unlessRefused(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
+	return fault.UnlessRefused(err)
 }

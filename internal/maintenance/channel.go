@@ -104,7 +104,7 @@ func (s *Service) addChannels(ctx context.Context, tx *db.Tx, actor account.User
 	}
 	for _, name := range names {
 		t, err := s.expanded(ctx, tx, actor, projectName, name, "")
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return err
 		} else if err != nil || holds(t, obsxml.ChannelFile) || linkedProject(t) == "" {
 			continue
@@ -140,7 +140,7 @@ func (s *Service) addChannel(ctx context.Context, tx *db.Tx, actor account.User,
 	into := of.Package.Project
 	t, err := s.expanded(ctx, tx, actor, at.Project, at.Package, "")
 	if err != nil || t.Package.Project.Hidden() && !into.Hidden() {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	c, err := s.channelIn(ctx, t)
 	if c == nil {
@@ -158,7 +158,7 @@ func (s *Service) addChannel(ctx context.Context, tx *db.Tx, actor account.User,
 		Project: at.Project, Package: at.Package, TargetProject: into.Name, TargetPackage: branch.PackageName(at.Project, at.Package),
 		IgnoreDevel: true, Comment: "The channel lists binaries of " + name,
 	}
-	if _, err = s.o.Projects.Package(ctx, tx, into, o.TargetPackage); missing(err) {
+	if _, err = s.o.Projects.Package(ctx, tx, into, o.TargetPackage); fault.Missing(err) {
 		_, err = s.o.Branches.BranchIn(ctx, tx, actor, o)
 	}
 	if err != nil {
@@ -171,14 +171,14 @@ func (s *Service) addChannel(ctx context.Context, tx *db.Tx, actor account.User,
 func (s *Service) modifyChannel(ctx context.Context, tx *db.Tx, actor account.User, projectName, name string, mode Mode) error {
 	t, err := s.expanded(ctx, tx, actor, projectName, name, "")
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	c, err := s.channelIn(ctx, t)
 	if c == nil {
 		return err
 	}
 	targets, err := s.channelTargets(ctx, tx, actor, t, c, mode)
-	if missing(err) {
+	if fault.Missing(err) {
 		return fault.Invalid("unknown_repository", "the channel %s: %w", t.Package, err)
 	} else if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -21,7 +22,7 @@ func (d *delivery) reach(ctx context.Context) (whole, public bool, err error) {
 	for i := 0; i < len(heads) && err == nil; i++ {
 		var out bool
 		if out, err = d.isOut(ctx, heads[i].Name); !out {
-			return false, public, unlessRefused(err)
+			return false, public, fault.UnlessRefused(err)
 		}
 	}
 	return true, public && !d.in.team.Hidden(), err
@@ -35,7 +36,7 @@ func (d *delivery) isOut(ctx context.Context, name string) (bool, error) {
 	}
 	if holds(t, obsxml.ChannelFile) {
 		origin, err := d.o.Projects.ByName(ctx, d.tx, linkedProject(t))
-		return err != nil || !origin.Hidden(), unlessRefused(err)
+		return err != nil || !origin.Hidden(), fault.UnlessRefused(err)
 	}
 	parcels, err := d.pack(ctx, t)
 	for _, p := range parcels {

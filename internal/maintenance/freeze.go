@@ -31,7 +31,7 @@ func (s *Service) freeze(ctx context.Context, tx *db.Tx, actor account.User, r *
 func (s *Service) thaw(ctx context.Context, tx *db.Tx, actor account.User, name string) error {
 	p, err := s.o.Projects.ByName(ctx, tx, name)
 	if err != nil || !p.Meta.AwaitsRelease() {
-		return unlessMissing(err)
+		return fault.UnlessMissing(err)
 	}
 	return s.setLock(ctx, tx, actor, name, "", "Its release is no longer asked for")
 }
@@ -58,7 +58,7 @@ func retrigger(meta *obsxml.Project, from, to string, which func(target string) 
 func (s *Service) unlocked(ctx context.Context, tx *db.Tx, e project.Unlocked) error {
 	in, err := s.readIncident(ctx, tx, account.System, e.Project)
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	open, err := s.o.Requests.ReleasesOf(ctx, tx, in.Name)
 	if err != nil {

@@ -26,7 +26,7 @@ func (s *Service) asIncident(ctx context.Context, q db.Querier, p *project.Proje
 	i := strings.LastIndexByte(p.Name, ':')
 	if number := p.Name[i+1:]; p.Meta.Kind == obsxml.KindIncident && i > 0 && strings.Trim(number, "0123456789") == "" {
 		team, err := s.o.Projects.ByName(ctx, q, p.Name[:i])
-		if unlessMissing(err) != nil {
+		if fault.UnlessMissing(err) != nil {
 			return nil, err
 		} else if err == nil && team.Meta.Kind == obsxml.KindMaintenance {
 			return &incident{p, number, team}, nil
@@ -123,11 +123,11 @@ func firstLine(text string) string {
 func (s *Service) branched(ctx context.Context, tx *db.Tx, e branch.Branched) error {
 	in, err := s.readIncident(ctx, tx, account.System, e.TargetProject)
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	actor, err := s.o.Accounts.ByLogin(ctx, tx, e.User)
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	linkers, err := s.o.Sources.ShowLinked(ctx, tx, actor, in.Name, e.TargetPackage)
 	if err != nil {
@@ -150,7 +150,7 @@ func (s *Service) branched(ctx context.Context, tx *db.Tx, e branch.Branched) er
 func (s *Service) startAbove(ctx context.Context, tx *db.Tx, actor account.User, in *incident, name string) error {
 	t, err := s.expanded(ctx, tx, actor, in.Name, name, "")
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	p := t.Package.Project
 	for i, r := range p.Meta.Repositories {

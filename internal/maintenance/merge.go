@@ -152,14 +152,14 @@ func (m *merger) makeBranch(ctx context.Context, it item) error {
 		o.Project, o.Package, o.Maintenance = it.ReleaseProject, request.ReleaseName(it.tree), true
 	}
 	_, err := m.o.Projects.CheckReadPackage(ctx, m.tx, m.actor, o.Project, o.Package)
-	o.MissingOK = missing(err)
+	o.MissingOK = fault.Missing(err)
 	_, err = m.o.Branches.BranchIn(ctx, m.tx, m.actor, o)
 	return err
 }
 
 // makeLink makes a local link that is built where its base is, unless the branch has brought it.
 func (m *merger) makeLink(ctx context.Context, it item, base *item) error {
-	if _, err := m.o.Projects.Package(ctx, m.tx, m.in.Project, it.Target.Package); !missing(err) {
+	if _, err := m.o.Projects.Package(ctx, m.tx, m.in.Project, it.Target.Package); !fault.Missing(err) {
 		return err
 	}
 	like, err := m.o.Projects.Package(ctx, m.tx, m.in.Project, base.Target.Package)
@@ -191,7 +191,7 @@ func (m *merger) relink(ctx context.Context, it item, base *item) error {
 // copyFiles gives the incident's package, which stays a link, the submitted files.
 func (m *merger) copyFiles(ctx context.Context, it item) error {
 	target := m.target(it.Target.Package)
-	if have, err := m.expanded(ctx, m.tx, m.actor, target.Project, target.Package, ""); unlessRefused(err) != nil || err == nil && sameFiles(have, it.tree) {
+	if have, err := m.expanded(ctx, m.tx, m.actor, target.Project, target.Package, ""); fault.UnlessRefused(err) != nil || err == nil && sameFiles(have, it.tree) {
 		return err
 	}
 	target.KeepLink, target.RepairLink = true, true

@@ -10,6 +10,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 )
@@ -73,7 +74,7 @@ func (s *Service) Incident(ctx context.Context, actor account.User, name string)
 	if i.Patchinfos, err = s.patchinfos(ctx, s.o.DB, actor, in.Project); err != nil {
 		return nil, err
 	}
-	if i.Embargo, err = s.o.Releases.Embargo(ctx, s.o.DB, in.Project); unlessRefused(err) != nil {
+	if i.Embargo, err = s.o.Releases.Embargo(ctx, s.o.DB, in.Project); fault.UnlessRefused(err) != nil {
 		return nil, err
 	}
 	if i.Requests, err = s.o.Requests.ReleasesOf(ctx, s.o.DB, name); err != nil {
@@ -103,7 +104,7 @@ func (s *Service) describeReleases(ctx context.Context, actor account.User, rows
 		if err == nil {
 			_, err = s.o.Projects.CheckRead(ctx, s.o.DB, actor, p.Name)
 		}
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return nil, err
 		} else if err == nil {
 			all = append(all, Release{p.Name, r.Package, strings.Fields(r.ids), r.Request, r.Who, r.Time, r.Retracted})
@@ -154,7 +155,7 @@ func (s *Service) Members(ctx context.Context, actor account.User, projectName s
 	for i, name := range names {
 		t, err := s.expanded(ctx, s.o.DB, actor, projectName, name, "")
 		m := &members[i]
-		if m.Name = name; unlessRefused(err) != nil {
+		if m.Name = name; fault.UnlessRefused(err) != nil {
 			return nil, err
 		} else if err != nil {
 			m.Problem = err.Error()
@@ -164,7 +165,7 @@ func (s *Service) Members(ctx context.Context, actor account.User, projectName s
 			m.Origin = obsxml.Linked{Project: t.Link.Project, Package: t.Link.Package}
 		}
 		c, err := s.channelIn(ctx, t)
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return nil, err
 		}
 		m.Idle = c != nil && slices.ContainsFunc(c.Targets, func(target obsxml.ChannelTarget) bool {

@@ -52,7 +52,7 @@ func (s *Service) patchinfo(ctx context.Context, q db.Querier, actor account.Use
 	}
 	f, _ := source.Find(t.Files, obsxml.PatchinfoFile)
 	p, err := s.patchinfoIn(ctx, t)
-	if fault.KindOf(err) != 0 && !missing(err) {
+	if fault.KindOf(err) != 0 && !fault.Missing(err) {
 		return Patchinfo{&obsxml.Patchinfo{}, err.Error(), name, f.MD5}, nil
 	}
 	return Patchinfo{Patchinfo: p, Package: name, MD5: f.MD5}, err
@@ -65,7 +65,7 @@ func (s *Service) patchinfos(ctx context.Context, q db.Querier, actor account.Us
 		return nil, err
 	}
 	for _, name := range names[:min(len(names), MaxPackages)] {
-		if one, err := s.patchinfo(ctx, q, actor, p.Name, name); unlessRefused(err) != nil {
+		if one, err := s.patchinfo(ctx, q, actor, p.Name, name); fault.UnlessRefused(err) != nil {
 			return nil, err
 		} else if err == nil {
 			all = append(all, one)
@@ -166,7 +166,7 @@ func (s *Service) checkPatchinfo(ctx context.Context, p *obsxml.Patchinfo) (err 
 func (s *Service) makePatchinfoPackage(ctx context.Context, tx *db.Tx, actor account.User, target source.Target, force bool) error {
 	t, err := s.expanded(ctx, tx, actor, target.Project, target.Package, "")
 	switch {
-	case unlessMissing(err) != nil:
+	case fault.UnlessMissing(err) != nil:
 		return err
 	case err != nil || t.Package.Project.Name != target.Project:
 	case force || len(t.Files) == 0 || holds(t, obsxml.PatchinfoFile):
@@ -195,13 +195,13 @@ func (s *Service) fixedIssues(ctx context.Context, q db.Querier, actor account.U
 	deadline := time.Now().Add(MaxScanTime)
 	for _, name := range names {
 		t, err := s.expanded(ctx, q, actor, projectName, name, "")
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return nil, err
 		} else if err != nil || t.Link == nil || localLink(t) != "" {
 			continue
 		}
 		old, err := s.expanded(ctx, q, actor, t.Link.Project, t.Link.Package, "")
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return nil, err
 		}
 		added, err := s.o.Issues.Added(ctx, cmp.Or(old, &source.Tree{}).Files, t.Files, deadline)

@@ -62,7 +62,7 @@ func (s *Service) completeOne(ctx context.Context, actor account.User, a *reques
 	}
 	a.Rev = cmp.Or(a.Rev, t.SrcMD5)
 	old, err := s.expanded(ctx, s.o.DB, actor, origin, request.ReleaseName(t), "")
-	return err != nil || !sameFiles(old, t), unlessRefused(err)
+	return err != nil || !sameFiles(old, t), fault.UnlessRefused(err)
 }
 
 // mergeTarget returns the incident or the maintenance project that an action names. By default that
@@ -83,7 +83,7 @@ func (s *Service) mergeTarget(ctx context.Context, actor account.User, a request
 	for _, h := range slices.Backward(holders) {
 		p, err := s.o.Projects.CheckRead(ctx, s.o.DB, actor, h.Project)
 		switch {
-		case unlessRefused(err) != nil:
+		case fault.UnlessRefused(err) != nil:
 			return "", err
 		case err != nil || h.Package != "" || p.Meta.Kind != obsxml.KindMaintenance:
 		case slices.Contains(p.Meta.Maintained(), a.ReleaseProject):
@@ -163,7 +163,7 @@ func (s *Service) openMerge(ctx context.Context, tx *db.Tx, actor account.User, 
 func (s *Service) showTo(ctx context.Context, tx *db.Tx, actor account.User, name, target string) error {
 	p, err := s.o.Projects.CheckWrite(ctx, tx, actor, name)
 	if err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	team, err := s.o.Projects.ByName(ctx, tx, target)
 	if err != nil {

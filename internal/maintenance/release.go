@@ -10,6 +10,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/release"
@@ -65,7 +66,7 @@ func (d *delivery) ensure(ctx context.Context, p *parcel, name string) error {
 	like := p.tree.Package
 	meta := &obsxml.Package{Project: p.into.Name, Name: name, Title: like.Meta.Title, Description: like.Meta.Description, URL: like.Meta.URL}
 	switch old, err := d.o.Projects.CheckReadPackage(ctx, d.tx, d.actor, p.into.Name, name); {
-	case unlessMissing(err) != nil:
+	case fault.UnlessMissing(err) != nil:
 		return err
 	case err == nil && old.Project.ID == p.into.ID:
 		meta = old.Meta
@@ -90,7 +91,7 @@ func (d *delivery) copySources(ctx context.Context, p *parcel) error {
 	if err != nil && p.patchinfo == nil {
 		before, err = d.expanded(ctx, d.tx, d.actor, p.into.Name, p.main, "")
 	}
-	if err = unlessRefused(err); err == nil {
+	if err = fault.UnlessRefused(err); err == nil {
 		err = d.ensure(ctx, p, p.name)
 	}
 	if err != nil {
@@ -118,10 +119,10 @@ func (d *delivery) relink(ctx context.Context, p *parcel) (*source.Tree, error) 
 	}
 	made, err := d.o.Sources.Relink(ctx, d.tx, d.actor, d.target(p.into.Name, p.name), source.Ref{Project: d.in.Name, Package: p.tree.Package.Name}, d.parcels[i].name)
 	if err != nil {
-		return nil, unlessRefused(err)
+		return nil, fault.UnlessRefused(err)
 	}
 	if t, err := d.expanded(ctx, d.tx, d.actor, p.into.Name, p.name, ""); err != nil || !sameFiles(t, p.tree) {
-		return nil, unlessRefused(err)
+		return nil, fault.UnlessRefused(err)
 	}
 	return made, nil
 }
@@ -172,7 +173,7 @@ func (d *delivery) record(ctx context.Context, p *parcel) error {
 			row.vrev = max(row.vrev, l.Commits)
 		}
 		head, err := d.o.Sources.Head(ctx, d.tx, p.into.ID, p.main)
-		if row.replaced = head.Rev; unlessMissing(err) != nil {
+		if row.replaced = head.Rev; fault.UnlessMissing(err) != nil {
 			return err
 		}
 		if err := d.ensure(ctx, p, p.main); err != nil {

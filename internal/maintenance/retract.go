@@ -48,7 +48,7 @@ func (s *Service) packageDeleted(ctx context.Context, tx *db.Tx, e project.Packa
 	}
 	head, err := s.o.Sources.Head(ctx, tx, e.ProjectID, main)
 	if err != nil || head.Link == nil || head.Link.Project != e.Project || head.Link.Package != e.Package {
-		return unlessMissing(err)
+		return fault.UnlessMissing(err)
 	}
 	history, err := releasesOf(ctx, tx, e.ProjectID, main)
 	if err != nil {

@@ -164,20 +164,4 @@ func linkedProject(t *source.Tree) string {
 	return ""
 }
 
-func missing(err error) bool { return fault.KindOf(err) == fault.KindNotFound }
-
-func unlessMissing(err error) error {
-	if missing(err) {
-		return nil
-	}
-	return err
-}
-
-func unlessRefused(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
-}
-
 func enabled() *obsxml.Flag { return &obsxml.Flag{Enable: []obsxml.Scope{{}}} }

@@ -161,7 +161,7 @@ func (sh *shipment) propose(ctx context.Context, all []request.Action, draft req
 		}
 		if !slices.Contains(sh.in.team.Meta.Maintained(), p.into.Name) {
 			if _, err := sh.o.Projects.CheckMaintainer(ctx, sh.q, sh.actor, p.into.Name); err != nil {
-				return nil, cmp.Or(unlessRefused(err), fault.Forbidden("not_maintained", "%s does not maintain %s, and neither does %s", sh.in.team.Name, p.into.Name, sh.actor.Login))
+				return nil, cmp.Or(fault.UnlessRefused(err), fault.Forbidden("not_maintained", "%s does not maintain %s, and neither does %s", sh.in.team.Name, p.into.Name, sh.actor.Login))
 			}
 		}
 		all, sh.parcels = append(all, a), append(sh.parcels, p)

@@ -91,5 +91,5 @@ func (sh *shipment) checkAlone(ctx context.Context, p *parcel, id int64) (err er
 	if _, err = sh.o.Projects.Package(ctx, sh.q, p.into, p.name); foreign || err == nil && !own {
 		return fault.Conflict("release_name_conflict", "%s/%s does not come from %s, and would be replaced", p.into.Name, p.name, sh.in.Name)
 	}
-	return unlessMissing(err)
+	return fault.UnlessMissing(err)
 }

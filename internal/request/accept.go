@@ -102,7 +102,7 @@ func (s *Service) warm(ctx context.Context, actor account.User, r *Request) erro
 		if _, err := s.submitted(ctx, s.db, actor, a); err != nil {
 			return err
 		}
-		if _, err := s.sources.Resolve(ctx, s.db, actor, a.Target.head(false)); unlessRefused(err) != nil {
+		if _, err := s.sources.Resolve(ctx, s.db, actor, a.Target.head(false)); fault.UnlessRefused(err) != nil {
 			return err
 		}
 	}
@@ -207,7 +207,7 @@ func (c *acceptance) before(ctx context.Context, target Place) (AcceptInfo, erro
 	}
 	old, err := c.s.sources.Resolve(ctx, c.tx, c.actor, target.head(false))
 	if err != nil || old.Package.Project.Name != target.Project {
-		return info, unlessMissing(err)
+		return info, fault.UnlessMissing(err)
 	}
 	if info.OldSrcMD5 = old.SrcMD5; old.Link != nil {
 		info.OldExpanded = old.Link.XSrcMD5
@@ -229,7 +229,7 @@ func (c *acceptance) submit(ctx context.Context, a Action, from *source.Tree) (A
 		return info, err
 	}
 	_, absence := c.s.projects.CheckReadPackage(ctx, c.tx, c.actor, a.Target.Project, a.Target.Package)
-	if err := unlessMissing(absence); err != nil {
+	if err := fault.UnlessMissing(absence); err != nil {
 		return info, err
 	}
 	// The submitted files replace all of the target's, and so settle any conflict that it has.
@@ -246,7 +246,7 @@ func (c *acceptance) submit(ctx context.Context, a Action, from *source.Tree) (A
 		return info, fault.Invalid("expand_error", "it would become a bad link: %s", made.Link.Error)
 	}
 	done := submission{Action: a, tree: from}
-	if missing(absence) && !a.UpdateLink {
+	if fault.Missing(absence) && !a.UpdateLink {
 		done.devel, err = c.initializeDevel(ctx, made.Package, from.Package)
 	}
 	c.done = append(c.done, done)

@@ -92,7 +92,7 @@ func (p *plan) admitSource(ctx context.Context, a Action, target project.Place) 
 	devel := target.Package.Meta.Devel
 	old, err := p.s.existing(ctx, p.s.db, p.actor, Place{Project: devel.Project, Package: cmp.Or(devel.Package, a.Target.Package)})
 	if err != nil {
-		return unlessMissing(err)
+		return fault.UnlessMissing(err)
 	}
 	return p.askMaintainers(ctx, old)
 }

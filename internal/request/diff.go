@@ -83,7 +83,7 @@ func (s *Service) diffAction(ctx context.Context, actor account.User, a Action, 
 // gone leaves any other error for the diff to meet.
 func (s *Service) gone(ctx context.Context, actor account.User, ref source.Ref) bool {
 	_, err := s.projects.CheckReadPackage(ctx, s.db, actor, ref.Project, ref.Package)
-	return missing(err)
+	return fault.Missing(err)
 }
 
 // supersededBy returns the actions with sources of the request old, by target.

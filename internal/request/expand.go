@@ -160,7 +160,7 @@ func (p *plan) targetOf(ctx context.Context, a Action, t *source.Tree) (Place, e
 	if err == nil {
 		target.Project = pkg.Project.Name
 	}
-	return target, unlessMissing(err)
+	return target, fault.UnlessMissing(err)
 }
 
 // holds reports whether the target has the submitted files already. To a creator who may not read
@@ -171,7 +171,7 @@ func (p *plan) holds(ctx context.Context, target project.Place, a Action, t *sou
 	}
 	old, err := p.s.sources.Resolve(ctx, p.s.db, p.actor, a.Target.head(!a.UpdateLink))
 	if err != nil {
-		return false, unlessRefused(err)
+		return false, fault.UnlessRefused(err)
 	}
 	return slices.EqualFunc(old.Files, t.Files, func(a, b source.File) bool { return a.Name == b.Name && a.Blob == b.Blob }), nil
 }

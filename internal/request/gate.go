@@ -8,6 +8,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
 // HeldBack is the code of a gate's refusal.
@@ -53,7 +54,7 @@ func (s *Service) Fingerprint(ctx context.Context, q db.Querier, r *Request) (st
 			continue
 		}
 		t, err := s.submitted(ctx, q, account.System, a)
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return "", err
 		} else if err != nil {
 			continue

@@ -117,7 +117,7 @@ func (p *plan) admitBeyond(ctx context.Context, a Action) error {
 		if err == nil {
 			p.askReviewers(main.Meta.Roles)
 		}
-		return unlessMissing(err)
+		return fault.UnlessMissing(err)
 	case target.Meta.Kind == obsxml.KindIncident:
 		above, err := p.s.projects.Parents(ctx, p.s.db, target.Name)
 		if err != nil {
@@ -261,7 +261,7 @@ func (s *Service) SetIncident(ctx context.Context, actor account.User, id int64,
 				}
 			}
 		}
-		if creator, err := s.user(ctx, e.tx, e.Creator); err == nil && missing(s.CheckRead(ctx, e.tx, creator, id)) {
+		if creator, err := s.user(ctx, e.tx, e.Creator); err == nil && fault.Missing(s.CheckRead(ctx, e.tx, creator, id)) {
 			return fault.Conflict("incident_hidden", "%s is hidden from %s, who would lose the request: give them a role there first", incident.Name, e.Creator)
 		}
 		// Consent was given to another target.

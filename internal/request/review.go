@@ -131,7 +131,7 @@ func (e *edit) checkPresent(ctx context.Context, by Reviewer) (err error) {
 	case by.Project != "":
 		_, err = e.s.existing(ctx, e.tx, account.System, Place{Project: by.Project, Package: by.Package})
 	}
-	if missing(err) {
+	if fault.Missing(err) {
 		return fault.Invalid("invalid_review", "%s has been removed, and cannot review again", by)
 	}
 	return err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -27,7 +28,7 @@ func (c *acceptance) settleSources(ctx context.Context) error {
 	}
 	creator, err := c.s.user(ctx, c.tx, c.Creator)
 	if err != nil {
-		return unlessRefused(err) // checkCreator has refused what was asked for in so many words.
+		return fault.UnlessRefused(err) // checkCreator has refused what was asked for in so many words.
 	}
 	m := &settlement{acceptance: c, creator: creator}
 	unwanted := map[string][]string{}
@@ -59,7 +60,7 @@ func (c *acceptance) settleSources(ctx context.Context) error {
 func (m *settlement) current(ctx context.Context, done submission) (bool, error) {
 	head, err := m.s.sources.Resolve(ctx, m.tx, m.creator, source.Ref{Project: done.Source.Project, Package: done.Source.Package, Rev: source.Upload})
 	if err != nil {
-		return false, unlessRefused(err)
+		return false, fault.UnlessRefused(err)
 	}
 	submitted := done.tree.SrcMD5
 	if done.tree.Expanded {
@@ -81,7 +82,7 @@ func (m *settlement) spare(ctx context.Context, p Place, why string) error {
 func (m *settlement) update(ctx context.Context, done submission) error {
 	target := source.Target{Project: done.Source.Project, Package: done.Source.Package, Comment: m.reason(), Request: m.ID}
 	_, err := m.s.sources.Rebranch(ctx, m.tx, m.creator, target, source.Origin{Ref: source.Ref{Project: done.Target.Project, Package: done.Target.Package}})
-	if err != nil && unlessRefused(err) == nil {
+	if err != nil && fault.UnlessRefused(err) == nil {
 		return m.spare(ctx, done.Source, m.creator.Login+" may not make it a branch of "+done.Target.String())
 	}
 	return err
@@ -93,13 +94,13 @@ func (m *settlement) cleanUp(ctx context.Context, name string, packages []string
 	if whole, err := m.emptied(ctx, name, len(packages)); err != nil {
 		return err
 	} else if whole {
-		if err := m.s.projects.Remove(ctx, m.tx, m.creator, name, how); err == nil || unlessRefused(err) != nil {
+		if err := m.s.projects.Remove(ctx, m.tx, m.creator, name, how); err == nil || fault.UnlessRefused(err) != nil {
 			return err
 		}
 	}
 	for _, pkg := range packages {
 		err := m.s.projects.RemovePackage(ctx, m.tx, m.creator, name, pkg, how)
-		if err != nil && unlessRefused(err) == nil {
+		if err != nil && fault.UnlessRefused(err) == nil {
 			err = m.spare(ctx, Place{Project: name, Package: pkg}, "another package is developed there")
 		}
 		if err != nil {

@@ -35,22 +35,6 @@ func (s *Service) standingOf(ctx context.Context, actor account.User, id int64) 
 	return is, err
 }
 
-func missing(err error) bool { return fault.KindOf(err) == fault.KindNotFound }
-
-func unlessMissing(err error) error {
-	if missing(err) {
-		return nil
-	}
-	return err
-}
-
-func unlessRefused(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
-}
-
 // checkScope keeps a token that is confined to a project to actions from there or to there.
 func checkScope(actor account.User, actions []Action) error {
 	for _, a := range actions {
@@ -67,7 +51,7 @@ func (s *Service) locate(ctx context.Context, q db.Querier, actor account.User, 
 		return at, err
 	}
 	at.Package, err = s.projects.Package(ctx, q, at.Project, p.Package)
-	return at, unlessMissing(err)
+	return at, fault.UnlessMissing(err)
 }
 
 // existing is locate for a package that has to exist.
@@ -85,7 +69,7 @@ func (s *Service) maintains(ctx context.Context, q db.Querier, actor account.Use
 	}
 	at, err := s.locate(ctx, q, actor, p)
 	if err != nil {
-		return false, unlessMissing(err)
+		return false, fault.UnlessMissing(err)
 	}
 	return s.projects.HasRole(ctx, q, actor, at.Project, at.Package, obsxml.Maintainer)
 }
@@ -93,7 +77,7 @@ func (s *Service) maintains(ctx context.Context, q db.Querier, actor account.Use
 // checkWrite refuses an actor who may not change a place, or create it if it is a new package.
 func (s *Service) checkWrite(ctx context.Context, q db.Querier, actor account.User, p Place) error {
 	if p.Package != "" {
-		if _, err := s.projects.CheckWritePackage(ctx, q, actor, p.Project, p.Package); !missing(err) {
+		if _, err := s.projects.CheckWritePackage(ctx, q, actor, p.Project, p.Package); !fault.Missing(err) {
 			return err
 		}
 	}
@@ -125,7 +109,7 @@ func (e *edit) admitReviewer(ctx context.Context, by Reviewer) error {
 		if err != nil {
 			return err
 		}
-		if err = e.s.CheckRead(ctx, e.tx, user, e.ID); missing(err) {
+		if err = e.s.CheckRead(ctx, e.tx, user, e.ID); fault.Missing(err) {
 			return fault.Invalid("invalid_review", "%s cannot review a request that names a project which is hidden from them", by.User)
 		}
 		return err

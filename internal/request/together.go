@@ -60,7 +60,7 @@ func pendingAmong(ctx context.Context, q db.Querier, actor account.User, among, 
 // is left for that to find.
 func (s *Service) Warm(ctx context.Context, actor account.User, requests []*Request) error {
 	for _, r := range requests {
-		if err := unlessRefused(s.warm(ctx, actor, r)); err != nil {
+		if err := fault.UnlessRefused(s.warm(ctx, actor, r)); err != nil {
 			return err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/request"
@@ -71,7 +72,7 @@ func (c *change) makeRoom(ctx context.Context, p *project.Project, name string) 
 	case len(rows) > 0:
 		return c.replace(ctx, p, rows[0])
 	}
-	if _, err := c.s.projects.Package(ctx, c.tx, p, name); !missing(err) {
+	if _, err := c.s.projects.Package(ctx, c.tx, p, name); !fault.Missing(err) {
 		return cmp.Or(err, invalid("%s has a package %s of its own: delete that first", p.Name, name))
 	}
 	return nil
@@ -80,7 +81,7 @@ func (c *change) makeRoom(ctx context.Context, p *project.Project, name string) 
 // replace unstages the request that holds a package, if that can no longer be accepted anyway.
 func (c *change) replace(ctx context.Context, p *project.Project, row staged) error {
 	switch holder, err := c.s.requests.Read(ctx, c.tx, c.actor, row.request); {
-	case missing(err):
+	case fault.Missing(err):
 		return invalid("%s has another request for %s already", p.Name, row.name)
 	case err != nil:
 		return err
@@ -96,7 +97,7 @@ func (c *change) newPackage(ctx context.Context, actor account.User, p *project.
 	if like, err := c.s.projects.Package(ctx, c.tx, c.Target, name); err == nil {
 		meta.Title, meta.Flags, meta.SyncTag = like.Meta.Title, like.Meta.Flags, like.Meta.SyncTag
 		meta.Lock = nil
-	} else if !missing(err) {
+	} else if !fault.Missing(err) {
 		return err
 	}
 	if protected {
@@ -135,7 +136,7 @@ func (c *change) removePackage(ctx context.Context, p *project.Project, row stag
 	if err != nil || row.kind == request.Delete {
 		return err
 	}
-	return unlessRefused(c.s.projects.RemovePackage(ctx, c.tx, empowered(c.actor.Login), p.Name, row.name, project.Edit{Comment: "No longer staged", Force: true}))
+	return fault.UnlessRefused(c.s.projects.RemovePackage(ctx, c.tx, empowered(c.actor.Login), p.Name, row.name, project.Edit{Comment: "No longer staged", Force: true}))
 }
 
 // reconcile draws the consequences of the packages that a staging project's requests submit and delete.
@@ -165,7 +166,7 @@ func (c *change) reconcile(ctx context.Context, p *project.Project) error {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(wanted)) {
-		if _, err := c.s.projects.Package(ctx, c.tx, p, name); !missing(err) {
+		if _, err := c.s.projects.Package(ctx, c.tx, p, name); !fault.Missing(err) {
 			continue
 		}
 		if err := c.follow(ctx, p, name, wanted[name]); err != nil {
@@ -187,7 +188,7 @@ func (c *change) followers(ctx context.Context, rows []staged) (map[string]strin
 	}
 	for i := 0; i < len(due); i++ {
 		linkers, err := c.s.sources.ShowLinked(ctx, c.tx, account.System, c.Target.Name, due[i])
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return nil, err
 		}
 		for _, l := range linkers {
@@ -218,10 +219,10 @@ func (c *change) follow(ctx context.Context, p *project.Project, name, to string
 		return err
 	}
 	if err := c.newPackage(ctx, actor, p, name, false); err != nil {
-		return unlessRefused(err)
+		return fault.UnlessRefused(err)
 	}
 	target := source.Target{Project: p.Name, Package: name, Comment: "Follows the staged " + to}
-	if _, err := c.s.sources.Relink(ctx, c.tx, actor, target, source.Ref{Project: c.Target.Name, Package: name}, to); unlessRefused(err) != nil {
+	if _, err := c.s.sources.Relink(ctx, c.tx, actor, target, source.Ref{Project: c.Target.Name, Package: name}, to); fault.UnlessRefused(err) != nil {
 		return err
 	}
 	if err := c.tx.Exec(ctx, `DELETE FROM staging_packages WHERE staging = $1 AND package = $2`, p.ID, name); err != nil {

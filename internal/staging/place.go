@@ -8,6 +8,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -128,7 +129,7 @@ func (s *Service) Locate(ctx context.Context, actor account.User, r *request.Req
 		}
 		refusal := s.checkManager(ctx, s.db, actor, w)
 		stagings, err := s.known(ctx, s.db, actor, w)
-		if err = errors.Join(err, unlessRefused(refusal)); err != nil {
+		if err = errors.Join(err, fault.UnlessRefused(refusal)); err != nil {
 			return nil, err
 		}
 		found := Whereabouts{Target: w.Target.Name, Reason: at.reason, Manages: refusal == nil}
@@ -157,7 +158,7 @@ func (s *Service) workflowsOf(ctx context.Context, q db.Querier, r *request.Requ
 		seen[a.Target.Project] = true
 		if w, err := s.read(ctx, q, account.System, a.Target.Project); err == nil {
 			all = append(all, w)
-		} else if !missing(err) {
+		} else if !fault.Missing(err) {
 			return nil, err
 		}
 	}

@@ -34,7 +34,7 @@ func (s *Service) TargetOf(ctx context.Context, actor account.User, name string)
 		p, err = s.projects.CheckRead(ctx, s.db, actor, p.Name)
 	}
 	if err != nil {
-		return "", unlessRefused(err)
+		return "", fault.UnlessRefused(err)
 	}
 	return p.Name, nil
 }
@@ -94,7 +94,7 @@ func (c *change) addProjects(ctx context.Context, names ...string) error {
 		old, err := c.s.projects.CheckRead(ctx, c.tx, c.actor, name)
 		if err == nil {
 			meta, err = new(*old.Meta), c.checkFree(ctx, old)
-		} else if missing(err) {
+		} else if fault.Missing(err) {
 			meta.Flags, err = c.Target.Meta.Flags, nil
 			meta.Lock = nil
 		}
@@ -132,7 +132,7 @@ func (c *change) mirrorTarget(ctx context.Context, meta *obsxml.Project) error {
 	for _, r := range c.Target.Meta.Repositories {
 		ours := obsxml.Repository{Name: r.Name, LinkedBuild: "localdep", Archs: r.Archs, Paths: []obsxml.Path{{Project: c.Target.Name, Repository: r.Name}}}
 		path, err := c.s.projects.Path(ctx, c.tx, c.Target, r.Name)
-		if unlessRefused(err) != nil {
+		if fault.UnlessRefused(err) != nil {
 			return err
 		}
 		// Where it builds on another of the target's, the staged state of that one has to come first.
@@ -161,7 +161,7 @@ func (c *change) enlist(ctx context.Context, meta *obsxml.Project) (*project.Pro
 		meta.Groups = append(slices.Clone(meta.Groups), role)
 	}
 	actor := c.actor
-	if _, err := c.s.projects.ByName(ctx, c.tx, meta.Name); missing(err) && strings.HasPrefix(meta.Name, Prefix(c.Target.Name)) {
+	if _, err := c.s.projects.ByName(ctx, c.tx, meta.Name); fault.Missing(err) && strings.HasPrefix(meta.Name, Prefix(c.Target.Name)) {
 		// Managers need no role in the target for that.
 		actor = empowered(actor.Login)
 	}
@@ -183,7 +183,7 @@ func (s *Service) CopyProject(ctx context.Context, actor account.User, target, t
 		if err != nil {
 			return err
 		}
-		if _, err := s.projects.CheckRead(ctx, c.tx, actor, name); !missing(err) {
+		if _, err := s.projects.CheckRead(ctx, c.tx, actor, name); !fault.Missing(err) {
 			return cmp.Or(err, fault.Conflict("project_exists", "project %s exists already", name))
 		}
 		meta := new(obsxml.Project)

@@ -160,12 +160,3 @@ func (s *Service) manage(ctx context.Context, actor account.User, target string,
 func invalid(format string, args ...any) error {
 	return fault.Invalid("invalid_request", format, args...)
 }
-
-func unlessRefused(err error) error {
-	if fault.KindOf(err) != 0 {
-		return nil
-	}
-	return err
-}
-
-func missing(err error) bool { return fault.KindOf(err) == fault.KindNotFound }

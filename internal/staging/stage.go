@@ -25,7 +25,7 @@ func (c *change) each(ctx context.Context, ids []int64, fn func(*request.Request
 	}
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(ids))) {
 		r, err := c.s.requests.Read(ctx, c.tx, c.actor, id)
-		if missing(err) {
+		if fault.Missing(err) {
 			return invalid("request %d does not exist", id)
 		} else if err != nil {
 			return err

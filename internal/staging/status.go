@@ -9,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/check"
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
@@ -50,7 +51,7 @@ func (s *Service) known(ctx context.Context, q db.Querier, actor account.User, w
 	all, err := s.stagingsOf(ctx, q, w)
 	for _, p := range all {
 		if p.Hidden() {
-			if _, err := s.projects.CheckRead(ctx, q, actor, p.Name); unlessRefused(err) != nil {
+			if _, err := s.projects.CheckRead(ctx, q, actor, p.Name); fault.UnlessRefused(err) != nil {
 				return nil, err
 			} else if err != nil {
 				continue
@@ -84,7 +85,7 @@ func (s *Service) Watch(ctx context.Context, names ...string) ([]<-chan struct{}
 	for _, name := range names {
 		if p, err := s.projects.ByName(ctx, s.db, name); err == nil {
 			channels = append(channels, s.builds.Changed(p))
-		} else if unlessRefused(err) != nil {
+		} else if fault.UnlessRefused(err) != nil {
 			return nil, err
 		}
 	}

@@ -22,7 +22,7 @@ func (s *Service) Get(ctx context.Context, actor account.User, target string) (w
 		return nil, false, err
 	}
 	err = s.checkManager(ctx, s.db, actor, w)
-	return w, err == nil, unlessRefused(err)
+	return w, err == nil, fault.UnlessRefused(err)
 }
 
 // Create gives a project a workflow with two staging projects. From then on its requests wait for
