@@ -11,10 +11,10 @@ build:
 	go build -o packhouse ./cmd/packhouse
 
 # The slowest tests start first. Go's cache cannot tell when they or their tools have changed.
-# Vetting is left to lint.
+# One more than there are cores runs at once, as some wait. Vetting is left to lint.
 test:
 	test/install-packages test/packages.txt
-	test/with-postgres go test -count 1 -vet off -timeout 60m ./test/... ./...
+	test/with-postgres go test -count 1 -p $$(($$(nproc) + 1)) -vet off -timeout 60m ./test/... ./...
 
 lint:
 	test/install-packages test/packages.txt

@@ -147,3 +147,13 @@ func (s *Service) start(ctx context.Context, t *target, read *unit, p *prepared,
 	})
 	return started, err
 }
+
+// IdleSlots names the slots that wait for a job.
+func (s *Service) IdleSlots() (names []string) {
+	s.dispatcher.mu.Lock()
+	defer s.dispatcher.mu.Unlock()
+	for _, slot := range s.dispatcher.idle {
+		names = append(names, slot.Worker)
+	}
+	return names
+}

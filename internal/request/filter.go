@@ -95,7 +95,8 @@ func list[T any](q *query, values []T) (list string) {
 
 func (q *query) require(condition string) { q.conditions = append(q.conditions, condition) }
 
-func (s *Service) condition(ctx context.Context, from db.Querier, f Filter) (string, []any, error) {
+// Condition returns the SQL by which a filter chooses the rows r of requests.
+func (s *Service) Condition(ctx context.Context, from db.Querier, f Filter) (string, []any, error) {
 	match, err := xpath.Parse(f.Match)
 	if err != nil {
 		return "", nil, err

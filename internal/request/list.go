@@ -83,7 +83,7 @@ func (s *Service) find(ctx context.Context, q db.Querier, actor account.User, f 
 	if err := cmp.Or(p.check(MaxPage), f.check()); err != nil {
 		return nil, 0, err
 	}
-	where, args, err := s.condition(ctx, q, f)
+	where, args, err := s.Condition(ctx, q, f)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -35,7 +35,7 @@ func TestUsualFiltersScanNoTable(t *testing.T) {
 	each(t, func(t *testing.T, s scene) {
 		s.addGroup("team", "alice")
 		planOf := func(f request.Filter) string {
-			where, args, err := s.Requests.Condition(t.Context(), f)
+			where, args, err := s.Requests.Condition(t.Context(), s.DB, f)
 			s.Check(err)
 			return s.explain(strings.HasSuffix(t.Name(), "postgres"), `SELECT COUNT(*) FROM requests r WHERE `+where, args)
 		}
