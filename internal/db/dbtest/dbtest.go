@@ -72,7 +72,7 @@ func Postgres(t testing.TB) string {
 	connected(func(ctx context.Context, conn *pgx.Conn) error {
 		template, err := migrated(ctx, conn, *location)
 		if err == nil {
-			_, err = conn.Exec(ctx, "CREATE DATABASE "+name+" TEMPLATE "+template)
+			_, err = conn.Exec(ctx, "CREATE DATABASE "+name+" STRATEGY FILE_COPY TEMPLATE "+template)
 		}
 		return err
 	})
