@@ -270,7 +270,9 @@ func TestRemovedArchitecturesAndRepositories(t *testing.T) {
 		// What a quick removal and return of the repository does, with no plan in between.
 		w.check(w.DB.Update(w.ctx, func(tx *db.Tx) error {
 			p, err := w.Projects.ByName(w.ctx, tx, orchard)
-			w.check(err)
+			if err != nil {
+				return err
+			}
 			return w.Publisher.Withdraw(w.ctx, tx, publish.Ref{ProjectID: p.ID, Repository: "r"})
 		}))
 		w.project(orchard, `block="local"`, base)

@@ -338,7 +338,9 @@ func TestEndingKeyIsPublishedAnewEverywhere(t *testing.T) {
 			serials[r] = r.Publish().Serial
 		}
 		pt.Must(0, d.Update(ctx, func(tx *db.Tx) error {
-			pt.Must(0, tx.Enqueue(ctx, "sign_renew", ""))
+			if err := tx.Enqueue(ctx, "sign_renew", ""); err != nil {
+				return err
+			}
 			return tx.Exec(ctx, `UPDATE sign_keys SET public = $1, expires = $2`, string(ending.Public()), ending.Info().Expires.Unix())
 		}))
 		for r, serial := range serials {

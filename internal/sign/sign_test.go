@@ -106,7 +106,9 @@ func testRenewal(t *testing.T, w *pt.World) {
 	ending := pt.Must(pt.Must(w.Signer.Key(ctx, id)).Extend(time.Now(), time.Now().Add(time.Hour)))
 	renewed := w.DB.Watch(db.TaskTopic("sign_renew", ""))
 	pt.Must(0, w.DB.Update(ctx, func(tx *db.Tx) error {
-		pt.Must(0, tx.Enqueue(ctx, "sign_renew", ""))
+		if err := tx.Enqueue(ctx, "sign_renew", ""); err != nil {
+			return err
+		}
 		return tx.Exec(ctx, `UPDATE sign_keys SET public = $1, expires = $2 WHERE project = $3`, string(ending.Public()), ending.Info().Expires.Unix(), id)
 	}))
 	<-renewed
