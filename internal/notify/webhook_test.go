@@ -106,6 +106,7 @@ func testWebhooks(s scene) {
 	site.WantExactly(s.t, r.want(`"one"`).Get("webhook-id"), first.Get("webhook-id"))
 	r.want(`"two"`)
 	r.want(`"type":"ping"`)
+	r.await("delivered 1") // A ping that still waits stands for the next.
 
 	// A redirect is not followed, and holds up nothing.
 	r.status.Store(http.StatusTemporaryRedirect)

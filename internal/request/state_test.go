@@ -129,13 +129,14 @@ func TestAcceptAt(t *testing.T) {
 
 func TestAutoCleanup(t *testing.T) {
 	each(t, func(t *testing.T, s scene) {
-		s.Must("Admin", "PUT /configuration?cleanup_after_days=7", "")
 		for _, name := range []string{"old", "kept", "renewed", "busy", "young"} {
 			s.Project("bob", "home:bob:"+name, "")
 			s.setAttribute("home:bob:"+name, "AutoCleanup", "2001-02-03 04:05:06 +0100")
 		}
 		s.setAttribute("home:bob:young", "AutoCleanup", "2999-01-01T00:00:00Z")
 		s.create("bob", action("submit", "home:bob/hello", "home:bob:busy"))
+		// Not before, as the task also runs once by itself after the start.
+		s.Must("Admin", "PUT /configuration?cleanup_after_days=7", "")
 		s.runTask("request_cleanup")
 		s.runTask("request_cleanup")
 		const kept, old, renewed = 2, 3, 4
