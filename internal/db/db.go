@@ -7,6 +7,7 @@
 package db
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -14,11 +15,10 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/riverqueue/river/riverdriver"
-	"golang.org/x/sync/semaphore"
 )
 
 // DB is an open database. Outside a transaction it can only be read.
@@ -27,9 +27,10 @@ type DB struct {
 	engine         engine
 	log            *slog.Logger
 	topics         topics
+	locks          locks
 	tasks          tasks
-	// writers has one share for each transaction, or all for one that runs alone.
-	writers *semaphore.Weighted
+	format         format
+	collisions     atomic.Int64
 }
 
 // engine holds all that differs between the two databases.
@@ -39,9 +40,18 @@ type engine interface {
 	queueDriver() riverdriver.Driver[*sql.Tx]
 	// queued hears, after the commit, that a job of that queue can run.
 	queued(queue string)
-	// lock keeps other servers from taking the same name until unlock is called.
-	lock(ctx context.Context, name string) (unlock func(), err error)
-	isolation(readOnly bool) *sql.TxOptions
+	// announce tells other processes of a topic.
+	announce(topic topicKey)
+	// shared reports whether other servers may be using the database.
+	shared() bool
+	// servers counts the processes that have the database open, as far as that is known.
+	servers() (int, error)
+	// tryLock keeps other processes from taking the same name. It returns nil if one has it.
+	tryLock(name string) (*held, error)
+	// begin starts a write transaction that holds the table gate. If it is to run alone, it
+	// waits for all others that hold it.
+	begin(ctx context.Context, gate string, alone bool) (*sql.Tx, error)
+	readOnly() *sql.TxOptions
 	// collided reports whether a transaction failed only because of a concurrent one.
 	collided(err error) bool
 	close() error
@@ -50,7 +60,7 @@ type engine interface {
 // Open opens the database at location, a postgres:// URL or the path of an SQLite file,
 // and brings its tables up to date.
 func Open(ctx context.Context, location string, log *slog.Logger) (*DB, error) {
-	d := &DB{log: log, writers: semaphore.NewWeighted(allWriters)}
+	d := &DB{log: log}
 	open := d.openSQLite
 	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
 		open = d.openPostgres
@@ -84,7 +94,6 @@ const (
 	// A transaction that has collided so often, or for so long, runs alone. A long one would
 	// otherwise lose to the short ones for ever.
 	aloneAfter, aloneAfterTime = 10, time.Second
-	allWriters                 = 1 << 30
 )
 
 // Update runs fn in a serializable transaction, which is durable when Update returns nil.
@@ -93,14 +102,12 @@ const (
 func (d *DB) Update(ctx context.Context, fn func(tx *Tx) error) error {
 	began := time.Now()
 	for attempt := 1; ; attempt++ {
-		shares := int64(1)
-		if attempt > aloneAfter || attempt > 1 && time.Since(began) > aloneAfterTime {
-			shares = allWriters
-		}
-		err := d.update(ctx, shares, fn)
+		alone := attempt > aloneAfter || attempt > 1 && time.Since(began) > aloneAfterTime
+		err := d.update(ctx, alone, fn)
 		if err == nil || !d.engine.collided(err) || attempt == maxCollisions {
 			return err
 		}
+		d.collisions.Add(1)
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
@@ -109,25 +116,19 @@ func (d *DB) Update(ctx context.Context, fn func(tx *Tx) error) error {
 	}
 }
 
-func (d *DB) update(ctx context.Context, shares int64, fn func(tx *Tx) error) error {
-	if err := d.writers.Acquire(ctx, shares); err != nil {
-		return err
-	}
-	release := sync.OnceFunc(func() { d.writers.Release(shares) })
-	defer release()
-	raw, err := d.writer.BeginTx(ctx, d.engine.isolation(false))
+func (d *DB) update(ctx context.Context, alone bool, fn func(tx *Tx) error) error {
+	raw, err := d.engine.begin(ctx, d.format.gate, alone)
 	if err != nil {
-		return fmt.Errorf("begin transaction: %w", err)
+		return fmt.Errorf("begin transaction: %w", cmp.Or(d.checkFormat(ctx), err))
 	}
 	defer func() { _ = raw.Rollback() }()
-	tx := &Tx{snapshot: snapshot{raw}, db: d}
+	tx := &Tx{snapshot: snapshot{raw: raw}, db: d}
 	if err := fn(tx); err != nil {
 		return err
 	}
 	if err := raw.Commit(); err != nil {
 		return fmt.Errorf("commit transaction: %w", err)
 	}
-	release()
 	for _, fn := range tx.committed {
 		fn()
 	}
@@ -136,22 +137,24 @@ func (d *DB) update(ctx context.Context, shares int64, fn func(tx *Tx) error) er
 
 // View runs fn on one consistent state of the database.
 func (d *DB) View(ctx context.Context, fn func(q Querier) error) error {
-	raw, err := d.reader.BeginTx(ctx, d.engine.isolation(true))
+	raw, err := d.reader.BeginTx(ctx, d.engine.readOnly())
 	if err != nil {
 		return fmt.Errorf("begin transaction: %w", err)
 	}
 	defer func() { _ = raw.Rollback() }()
-	return fn(snapshot{raw})
+	return fn(snapshot{raw: raw})
 }
 
 // Exec runs a statement that returns no rows.
 func (tx *Tx) Exec(ctx context.Context, query string, args ...any) error {
+	tx.memory.forget(query)
 	_, err := tx.raw.ExecContext(ctx, query, args...)
 	return err
 }
 
 // Change is Exec, and also returns the number of rows that the statement affected.
 func (tx *Tx) Change(ctx context.Context, query string, args ...any) (int64, error) {
+	tx.memory.forget(query)
 	result, err := tx.raw.ExecContext(ctx, query, args...)
 	if err != nil {
 		return 0, err

@@ -178,7 +178,7 @@ func TestNewerFormatIsRefused(t *testing.T) {
 }
 
 func TestALongTransactionIsNotStarved(t *testing.T) {
-	d := dbtest.Open(t, dbtest.Postgres(t))
+	d, other := twoServers(t)
 	write := func(text string) func(*db.Tx) error {
 		return func(tx *db.Tx) error {
 			return tx.Exec(t.Context(), `INSERT INTO code_of_conduct (id, text) VALUES (1, $1) ON CONFLICT (id) DO UPDATE SET text = $1`, text)
@@ -193,7 +193,7 @@ func TestALongTransactionIsNotStarved(t *testing.T) {
 		}
 		overtaken := make(chan struct{})
 		others.Go(func() {
-			update(t, d, write("short"))
+			update(t, other, write("short"))
 			close(overtaken)
 		})
 		select {

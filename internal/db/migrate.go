@@ -31,7 +31,7 @@ func Schema() string {
 }
 
 func (d *DB) migrate(ctx context.Context) error {
-	unlock, err := d.engine.lock(ctx, "migrate")
+	ctx, unlock, err := d.Lock(ctx, "migrate")
 	if err != nil {
 		return err
 	}
@@ -55,9 +55,19 @@ func (d *DB) migrate(ctx context.Context) error {
 		return err
 	}
 	if have > want {
-		return fmt.Errorf("a newer Packhouse has written this database (format %d; this one reads up to %d)", have, want)
+		return newerFormat(have, want)
+	}
+	d.format = format{version: want, gate: gate(want), outdated: make(chan error, 1)}
+	if have < want {
+		// This waits for the writes of older servers, and makes their next ones fail.
+		if _, err := d.writer.ExecContext(ctx, `DROP TABLE IF EXISTS `+gate(have)); err != nil {
+			return err
+		}
 	}
 	if _, err := provider.Up(ctx); err != nil {
+		return err
+	}
+	if _, err := d.writer.ExecContext(ctx, `CREATE TABLE IF NOT EXISTS `+d.format.gate+` (unused INTEGER)`); err != nil {
 		return err
 	}
 

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -15,43 +16,82 @@ import (
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
 )
 
-const postgresReaders, postgresWriters, postgresSessions = 16, 8, 32
+const postgresReaders, postgresWriters = 16, 8
+
+const connectTimeout = 5 * time.Second
+
+// With these, PostgreSQL takes half a minute, not hours, to free the locks of a machine that has vanished.
+var keepAlive = map[string]string{
+	"application_name": "packhouse", "tcp_keepalives_idle": "15", "tcp_keepalives_interval": "5", "tcp_keepalives_count": "3",
+	"tcp_user_timeout": "30000",
+}
 
 type postgres struct {
 	reader, writer *sql.DB
-	// sessions has the connections that are held for long: listeners and locks.
-	sessions *pgxpool.Pool
+	// queue has the connection on which River listens.
+	queue *pgxpool.Pool
+	*session
+	*relay
 }
 
 func (d *DB) openPostgres(ctx context.Context, url string) error {
-	config, err := pgxpool.ParseConfig(url)
+	config, err := pgx.ParseConfig(url)
 	if err != nil {
 		return err
 	}
-	config.MaxConns = postgresSessions
-	sessions, err := pgxpool.NewWithConfig(ctx, config)
+	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
+	config = withDefaults(config, keepAlive)
+	pooled, err := pgxpool.ParseConfig(url)
 	if err != nil {
+		return err
+	}
+	pooled.ConnConfig = config
+	p := &postgres{session: &session{config: config, left: d.topics.wakeAll}}
+	if p.relay, err = openRelay(ctx, p.session, &d.topics); err != nil {
+		return err
+	}
+	if p.queue, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), pooled); err != nil {
+		p.stopRelay()
 		return err
 	}
 	// Compiling a query takes longer than any of ours runs, and a high estimate is enough to start it.
-	d.reader = openPool(config.ConnConfig, postgresReaders, "jit")
+	config = withDefaults(config, map[string]string{"jit": "off"})
+	p.reader = openPool(config, postgresReaders)
 	// A writer that scans a table collides with all who change it. And a plan that was made for an
 	// empty table would scan it still, once the same transaction has filled it.
-	d.writer = openPool(config.ConnConfig, postgresWriters, "jit", "enable_seqscan")
-	d.engine = &postgres{d.reader, d.writer, sessions}
-	if err := d.writer.PingContext(ctx); err != nil {
-		return errors.Join(err, d.engine.close())
+	p.writer = openPool(withDefaults(config, map[string]string{"enable_seqscan": "off"}), postgresWriters)
+	d.reader, d.writer, d.engine = p.reader, p.writer, p
+	if err := p.checkDurable(ctx); err != nil {
+		return errors.Join(err, p.close())
 	}
 	return nil
 }
 
-// openPool turns some settings off, unless the URL has them.
-func openPool(config *pgx.ConnConfig, size int, off ...string) *sql.DB {
-	config = config.Copy()
-	for _, name := range off {
-		config.RuntimeParams[name] = cmp.Or(config.RuntimeParams[name], "off")
+func (p *postgres) checkDurable(ctx context.Context) error {
+	var commit, readOnly string
+	err := p.writer.QueryRowContext(ctx, `SELECT current_setting('synchronous_commit'), current_setting('transaction_read_only')`).Scan(&commit, &readOnly)
+	switch {
+	case err != nil:
+		return err
+	case commit == "off":
+		return errors.New("PostgreSQL has synchronous_commit off, so a crash would undo answered writes; add synchronous_commit=on to the URL")
+	case readOnly == "on":
+		return errors.New("this PostgreSQL is read-only; name the primary, or all hosts with target_session_attrs=read-write")
 	}
-	pool := stdlib.OpenDB(*config)
+	return nil
+}
+
+// withDefaults adds the settings that the URL has not.
+func withDefaults(config *pgx.ConnConfig, settings map[string]string) *pgx.ConnConfig {
+	config = config.Copy()
+	for name, value := range settings {
+		config.RuntimeParams[name] = cmp.Or(config.RuntimeParams[name], value)
+	}
+	return config
+}
+
+func openPool(config *pgx.ConnConfig, size int) *sql.DB {
+	pool := sql.OpenDB(beginningConnector{stdlib.GetConnector(*config)})
 	pool.SetMaxOpenConns(size)
 	pool.SetMaxIdleConns(size)
 	return pool
@@ -63,30 +103,26 @@ func (*postgres) columnTypes() *strings.Replacer {
 }
 
 func (p *postgres) queueDriver() riverdriver.Driver[*sql.Tx] {
-	return riverdatabasesql.NewWithPgxListener(p.reader, p.sessions)
+	return riverdatabasesql.NewWithPgxListener(p.reader, p.queue)
 }
 
 // queued has nothing to do: River sends a NOTIFY with the job.
 func (*postgres) queued(string) {}
 
-func (p *postgres) lock(ctx context.Context, name string) (func(), error) {
-	tx, err := p.sessions.BeginTx(ctx, pgx.TxOptions{})
-	if err != nil {
-		return nil, err
+func (*postgres) shared() bool { return true }
+
+// begin relies on LOCK TABLE taking no snapshot: one that runs alone sees all that it has waited for.
+func (p *postgres) begin(ctx context.Context, gate string, alone bool) (*sql.Tx, error) {
+	mode := "ROW SHARE"
+	if alone {
+		mode = "EXCLUSIVE"
 	}
-	unlock := func() { _ = tx.Rollback(context.WithoutCancel(ctx)) }
-	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, name); err != nil {
-		unlock()
-		return nil, err
-	}
-	return unlock, nil
+	query := "BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK TABLE " + gate + " IN " + mode + " MODE"
+	return p.writer.BeginTx(context.WithValue(ctx, beginKey{}, query), nil)
 }
 
-func (*postgres) isolation(readOnly bool) *sql.TxOptions {
-	if readOnly {
-		return &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}
-	}
-	return &sql.TxOptions{Isolation: sql.LevelSerializable}
+func (*postgres) readOnly() *sql.TxOptions {
+	return &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}
 }
 
 func (*postgres) collided(err error) bool {
@@ -96,6 +132,8 @@ func (*postgres) collided(err error) bool {
 }
 
 func (p *postgres) close() error {
-	p.sessions.Close()
+	p.stopRelay()
+	p.disconnect()
+	p.queue.Close()
 	return errors.Join(p.reader.Close(), p.writer.Close())
 }

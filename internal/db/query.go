@@ -31,14 +31,19 @@ func (d *DB) rows(ctx context.Context, query string, args ...any) (*sql.Rows, er
 	return d.reader.QueryContext(ctx, query, args...)
 }
 
-type snapshot struct{ raw *sql.Tx }
+type snapshot struct {
+	raw    *sql.Tx
+	memory *memory
+}
 
 // Row implements Querier.
 func (s snapshot) Row(ctx context.Context, query string, args ...any) Row {
+	s.memory.forget(query)
 	return s.raw.QueryRowContext(ctx, query, args...)
 }
 
 func (s snapshot) rows(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	s.memory.forget(query)
 	return s.raw.QueryContext(ctx, query, args...)
 }
 

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/riverqueue/river/riverdriver"
 	"github.com/riverqueue/river/riverdriver/riversqlite"
@@ -20,6 +22,7 @@ const sqliteReaders = 8
 type sqlite struct {
 	reader, writer *sql.DB
 	listener       *localListener
+	path           string
 }
 
 func (d *DB) openSQLite(ctx context.Context, path string) error {
@@ -42,7 +45,7 @@ func (d *DB) openSQLite(ctx context.Context, path string) error {
 	}
 	d.reader.SetMaxOpenConns(sqliteReaders)
 	d.reader.SetMaxIdleConns(sqliteReaders)
-	d.engine = &sqlite{d.reader, d.writer, &localListener{queues: make(chan string, 256)}}
+	d.engine = &sqlite{d.reader, d.writer, &localListener{queues: make(chan string, 256)}, path}
 	return nil
 }
 
@@ -61,10 +64,38 @@ func (s *sqlite) queued(queue string) {
 	}
 }
 
-func (*sqlite) lock(context.Context, string) (func(), error) { return func() {}, nil }
-func (*sqlite) isolation(readOnly bool) *sql.TxOptions       { return &sql.TxOptions{ReadOnly: readOnly} }
-func (*sqlite) collided(error) bool                          { return false }
-func (s *sqlite) close() error                               { return errors.Join(s.reader.Close(), s.writer.Close()) }
+func (s *sqlite) tryLock(name string) (*held, error) {
+	file, err := os.OpenFile(s.path+"-"+url.PathEscape(name)+".lock", os.O_CREATE|os.O_RDONLY, 0o644)
+	if err != nil {
+		return nil, err
+	}
+	switch err := syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); {
+	case errors.Is(err, syscall.EWOULDBLOCK):
+		return nil, file.Close()
+	case err != nil:
+		return nil, errors.Join(err, file.Close())
+	}
+	return &held{context.Background(), func() { _ = file.Close() }}, nil
+}
+
+func (s *sqlite) begin(ctx context.Context, gate string, _ bool) (*sql.Tx, error) {
+	tx, err := s.writer.BeginTx(ctx, nil)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := tx.ExecContext(ctx, `SELECT 1 FROM `+gate); err != nil {
+		_ = tx.Rollback()
+		return nil, err
+	}
+	return tx, nil
+}
+
+func (*sqlite) announce(topicKey)        {}
+func (*sqlite) shared() bool             { return false }
+func (*sqlite) servers() (int, error)    { return 1, nil }
+func (*sqlite) readOnly() *sql.TxOptions { return &sql.TxOptions{ReadOnly: true} }
+func (*sqlite) collided(error) bool      { return false }
+func (s *sqlite) close() error           { return errors.Join(s.reader.Close(), s.writer.Close()) }
 
 // localDriver replaces the listener of River's SQLite driver, which polls a table every
 // 50 ms, by one that hears of new jobs at once and costs nothing while idle.

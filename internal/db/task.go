@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"fmt"
 	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -13,7 +12,8 @@ import (
 
 // Task is a kind of background work that brings one subject, such as a repository, up to
 // date. Asking for it again before it has started adds nothing; asking while it runs makes
-// it run once more afterwards. It never runs twice at once for one subject.
+// it run once more afterwards. It never runs twice at once for one subject, on any
+// number of servers: a run whose server loses the database is cancelled.
 type Task struct {
 	// Kind names the task and its queue, in lower-case letters and underscores.
 	Kind string
@@ -38,9 +38,9 @@ type tasks struct {
 	kinds    map[string]Task
 	inserter *river.Client[*sql.Tx]
 	runner   *river.Client[*sql.Tx]
-
-	mu      sync.Mutex
-	running map[taskArgs]chan struct{}
+	// observe hears of each run.
+	observe    func(kind string, took time.Duration, err error)
+	stopPatrol func()
 }
 
 type taskArgs struct {
@@ -58,7 +58,7 @@ func (a taskArgs) InsertOpts() river.InsertOpts {
 
 func (d *DB) prepareTasks() (err error) {
 	d.tasks.kinds = map[string]Task{}
-	d.tasks.running = map[taskArgs]chan struct{}{}
+	d.tasks.observe = func(string, time.Duration, error) {}
 	d.tasks.inserter, err = river.NewClient(d.engine.queueDriver(),
 		&river.Config{Logger: d.riverLog(), FetchCooldown: river.FetchCooldownMin})
 	return err
@@ -66,6 +66,9 @@ func (d *DB) prepareTasks() (err error) {
 
 // Handle registers a task. Call it before StartTasks.
 func (d *DB) Handle(task Task) { d.tasks.kinds[task.Kind] = task }
+
+// ObserveTasks has fn told of each run of a task. Call it before StartTasks.
+func (d *DB) ObserveTasks(fn func(kind string, took time.Duration, err error)) { d.tasks.observe = fn }
 
 // Enqueue asks for a task to run for subject, if tx commits.
 func (tx *Tx) Enqueue(ctx context.Context, kind, subject string) error {
@@ -119,12 +122,12 @@ func (d *DB) StartTasks(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("start background tasks: %w", err)
 	}
-	d.tasks.runner = runner
+	d.tasks.runner, d.tasks.stopPatrol = runner, d.startPatrol()
 	return nil
 }
 
-// resumeTasks gives every unfinished task a new job, since River takes the job of a killed
-// process for running until its timeout is over.
+// resumeTasks gives every unfinished task a new job. The patrol would do so for those that a
+// killed process was running, but only after some seconds.
 func (d *DB) resumeTasks(ctx context.Context, tx *Tx) error {
 	due, err := All(ctx, tx, func(a *taskArgs) []any { return []any{&a.Task, &a.Subject} },
 		`UPDATE tasks SET asked = 0 RETURNING kind, subject`)
@@ -148,6 +151,7 @@ func (d *DB) stopTasks() error {
 	if d.tasks.runner == nil {
 		return nil
 	}
+	d.tasks.stopPatrol()
 	ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
 	defer cancel()
 	return d.tasks.runner.StopAndCancel(ctx)

@@ -35,7 +35,7 @@ func (w *taskWorker) Work(ctx context.Context, job *river.Job[taskArgs]) error {
 
 func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
 	d := w.db
-	unlock, err := w.lock(ctx, a)
+	ctx, unlock, err := d.lock(ctx, a.lockName(), d.engine.shared())
 	if err != nil {
 		return err
 	}
@@ -50,7 +50,9 @@ func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
 	if err != nil || current == 0 {
 		return err
 	}
-	if err := d.tasks.kinds[a.Task].Run(ctx, a.Subject); err != nil {
+	began := time.Now()
+	err = d.tasks.kinds[a.Task].Run(ctx, a.Subject)
+	if d.tasks.observe(a.Task, time.Since(began), err); err != nil {
 		return err
 	}
 	return d.Update(ctx, func(tx *Tx) error {
@@ -62,35 +64,4 @@ func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
 // TaskTopic is the topic that is notified when a task has succeeded for subject.
 func TaskTopic(kind, subject string) string { return "task/" + kind + "/" + subject }
 
-// lock waits until nobody, here or on another server, runs the task for that subject.
-func (w *taskWorker) lock(ctx context.Context, a taskArgs) (unlock func(), err error) {
-	t, done := &w.db.tasks, make(chan struct{})
-	for {
-		t.mu.Lock()
-		other := t.running[a]
-		if other == nil {
-			t.running[a] = done
-		}
-		t.mu.Unlock()
-		if other == nil {
-			break
-		}
-		select {
-		case <-other:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-	unlockHere := func() {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		delete(t.running, a)
-		close(done)
-	}
-	unlockOthers, err := w.db.engine.lock(ctx, TaskTopic(a.Task, a.Subject))
-	if err != nil {
-		unlockHere()
-		return nil, err
-	}
-	return func() { unlockOthers(); unlockHere() }, nil
-}
+func (a taskArgs) lockName() string { return TaskTopic(a.Task, a.Subject) }
