@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -66,7 +65,7 @@ func (c *call) download(name, etag string, content io.ReadSeeker) error {
 	h.Set("Content-Type", "application/octet-stream")
 	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	h.Set("ETag", strconv.Quote(etag))
-	http.ServeContent(c.w, c.r, "", time.Time{}, content)
+	edge.ServeFile(c.w, c.r, content)
 	return nil
 }
 

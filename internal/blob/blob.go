@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 )
 
 // ID is the SHA-256 of a blob, in lower-case hex.
@@ -33,6 +34,9 @@ func Sum(data []byte) ID {
 // ErrNotFound is returned for an ID that the store does not hold.
 var ErrNotFound = errors.New("no such blob")
 
+// ErrUnavailable is in the chain when a remote store fails or cannot be reached.
+var ErrUnavailable = errors.New("the blob store is unavailable")
+
 // Store is a blob store. It is safe for concurrent use.
 type Store interface {
 	// Put streams r into the store. When it returns, the blob survives power loss, and a
@@ -40,6 +44,25 @@ type Store interface {
 	Put(ctx context.Context, r io.Reader) (id ID, size int64, err error)
 	// Open returns the content of a blob.
 	Open(ctx context.Context, id ID) (io.ReadSeekCloser, error)
+	// Walk calls fn for each blob, in the order of their IDs.
+	Walk(ctx context.Context, fn func(Info) error) error
+	// Remove deletes a blob, unless it has been Put at or after since. It is safe beside a Put
+	// of the same content in another process.
+	Remove(ctx context.Context, id ID, since time.Time) (removed bool, err error)
+}
+
+// Info describes a stored blob.
+type Info struct {
+	ID   ID
+	Size int64
+	// Stored is when it was last Put, by the store's clock.
+	Stored time.Time
+}
+
+// Linker is content that a client may be able to fetch from the store itself.
+type Linker interface {
+	// Link returns an address that is valid for some minutes, or "" if the server is to send the content.
+	Link(contentType, disposition string) string
 }
 
 // PutBytes stores a blob that is already in memory.

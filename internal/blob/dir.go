@@ -1,6 +1,7 @@
 package blob
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -10,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 )
 
@@ -77,17 +79,83 @@ func (d *Dir) Put(_ context.Context, r io.Reader) (ID, int64, error) {
 }
 
 func (d *Dir) keep(f *os.File, id ID) error {
-	path := d.path(id)
-	// A file gets its name only after its content is synced, so one that has it is whole.
-	if _, err := os.Stat(path); err != nil {
-		if err := f.Sync(); err != nil {
+	dir, err := d.lockShard(id, syscall.LOCK_SH)
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	// A file gets its name only after its content is synced, so one that has it is whole. It is
+	// not taken for whole if its size has changed since: storing it again mends it.
+	path, now := d.path(id), time.Now()
+	old, missing := os.Stat(path)
+	fresh, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	if missing != nil || old.Size() != fresh.Size() || os.Chtimes(path, now, now) != nil {
+		if err := errors.Join(os.Chtimes(f.Name(), now, now), f.Sync()); err != nil {
 			return err
 		}
 		if err := os.Rename(f.Name(), path); err != nil {
 			return err
 		}
 	}
-	return syncDir(filepath.Dir(path))
+	return dir.Sync()
+}
+
+// lockShard keeps Put and Remove apart until the directory is closed.
+func (d *Dir) lockShard(id ID, how int) (*os.File, error) {
+	dir, err := os.Open(filepath.Dir(d.path(id)))
+	if err != nil {
+		return nil, err
+	}
+	if err := syscall.Flock(int(dir.Fd()), how); err != nil {
+		return nil, errors.Join(err, dir.Close())
+	}
+	return dir, nil
+}
+
+// Remove implements Store.
+func (d *Dir) Remove(_ context.Context, id ID, since time.Time) (bool, error) {
+	if !id.Valid() {
+		return false, nil
+	}
+	dir, err := d.lockShard(id, syscall.LOCK_EX)
+	if err != nil {
+		return false, err
+	}
+	defer dir.Close()
+	switch info, err := os.Stat(d.path(id)); {
+	case errors.Is(err, fs.ErrNotExist):
+		return false, nil
+	case err != nil || !info.ModTime().Before(since):
+		return false, err
+	}
+	err = os.Remove(d.path(id))
+	return err == nil, err
+}
+
+// Walk implements Store.
+func (d *Dir) Walk(ctx context.Context, fn func(Info) error) error {
+	for i := range 256 {
+		shard := fmt.Sprintf("%02x", i)
+		entries, err := os.ReadDir(filepath.Join(d.root, shard))
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		for _, entry := range entries {
+			info, err := entry.Info()
+			if id := ID(entry.Name()); err == nil && id.Valid() && string(id[:2]) == shard {
+				err = fn(Info{id, info.Size(), info.ModTime()})
+			} else if errors.Is(err, fs.ErrNotExist) {
+				continue
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // Open implements Store.

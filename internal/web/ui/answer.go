@@ -51,7 +51,7 @@ func (c *Call) Attach(name string) {
 func (c *Call) Download(name, etag string, content io.ReadSeeker) error {
 	c.Attach(name)
 	c.W.Header().Set("ETag", strconv.Quote(etag))
-	http.ServeContent(c.W, c.R, "", time.Time{}, content)
+	edge.ServeFile(c.W, c.R, content)
 	return nil
 }
 
