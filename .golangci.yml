@@ -65,6 +65,8 @@ linters:
             - "**/internal/blob/**"
             - "**/internal/outbound/**"
             - "**/internal/seal/**"
+            - "**/internal/metrics/**"
+            - "**/internal/outage/**"
             - "**/internal/sandbox/**"
             - "**/internal/buildroot/**"
             - "!$test"
@@ -84,6 +86,8 @@ linters:
             - github.com/packhouse-build/packhouse/internal/seal
             - github.com/packhouse-build/packhouse/internal/sandbox
             - github.com/packhouse-build/packhouse/internal/buildroot
+            - github.com/packhouse-build/packhouse/internal/metrics
+            - github.com/packhouse-build/packhouse/internal/outage
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
         services:
@@ -104,6 +108,10 @@ linters:
             - "**/internal/event/**"
             - "**/internal/distro/**"
             - "**/internal/instance/**"
+            - "**/internal/identity/**"
+            - "**/internal/quota/**"
+            - "**/internal/audit/**"
+            - "**/internal/upkeep/**"
             - "!**/publishtest/**"
             - "!$test"
           allow:
@@ -122,6 +130,8 @@ linters:
             - github.com/packhouse-build/packhouse/internal/seal
             - github.com/packhouse-build/packhouse/internal/sandbox
             - github.com/packhouse-build/packhouse/internal/buildroot
+            - github.com/packhouse-build/packhouse/internal/metrics
+            - github.com/packhouse-build/packhouse/internal/outage
             - github.com/packhouse-build/packhouse/internal/account
             - github.com/packhouse-build/packhouse/internal/project
             - github.com/packhouse-build/packhouse/internal/attribute
@@ -135,6 +145,10 @@ linters:
             - github.com/packhouse-build/packhouse/internal/event
             - github.com/packhouse-build/packhouse/internal/distro
             - github.com/packhouse-build/packhouse/internal/instance
+            - github.com/packhouse-build/packhouse/internal/identity
+            - github.com/packhouse-build/packhouse/internal/quota
+            - github.com/packhouse-build/packhouse/internal/audit
+            - github.com/packhouse-build/packhouse/internal/upkeep
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: imports point down}
         collaboration:
@@ -169,5 +183,7 @@ linters:
             - github.com/packhouse-build/packhouse/internal/blob
             - github.com/packhouse-build/packhouse/internal/sandbox
             - github.com/packhouse-build/packhouse/internal/buildroot
+            - github.com/packhouse-build/packhouse/internal/metrics
+            - github.com/packhouse-build/packhouse/internal/outage
           deny:
             - {pkg: github.com/packhouse-build/packhouse/internal/, desc: a worker sees no database}

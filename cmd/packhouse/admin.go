@@ -11,52 +11,39 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/packhouse-build/packhouse/internal/account"
-	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/server"
 )
 
 func adminCommand() *cobra.Command {
-	var (
-		storage server.Storage
-		revoke  string
-	)
-	// Each of these works beside a running server, and prints what it made.
-	withDatabase := func(run func(ctx context.Context, d *db.DB, args []string) (string, error)) func(*cobra.Command, []string) error {
-		return func(cmd *cobra.Command, args []string) error {
-			if _, err := os.Stat(storage.SQLiteFile()); err != nil && storage.Database == "" {
-				return fmt.Errorf("%s holds no Packhouse; name the server's with --data or --database", storage.Data)
-			}
-			d, err := storage.OpenDatabase(cmd.Context(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
-			if err != nil {
-				return err
-			}
-			made, err := run(cmd.Context(), d, args)
-			if err == nil && made != "" {
-				fmt.Fprintln(cmd.OutOrStdout(), made)
-			}
-			return errors.Join(err, d.Close())
-		}
-	}
-	token := &cobra.Command{
-		Use: "token", Short: "Make a token for 'packhouse worker'", Args: cobra.NoArgs,
-		RunE: withDatabase(func(ctx context.Context, d *db.DB, _ []string) (string, error) {
-			if revoke != "" {
-				return "", build.RevokeWorkerToken(ctx, d, revoke)
-			}
-			return build.CreateWorkerToken(ctx, d)
-		}),
-	}
-	token.Flags().StringVar(&revoke, "revoke", "", "make this `TOKEN` worthless instead")
-	password := &cobra.Command{
-		Use: "password [LOGIN]", Short: "Give Admin, or another user, a new random password", Args: cobra.MaximumNArgs(1),
-		RunE: withDatabase(resetPassword),
-	}
+	storage := &server.Storage{}
 	cmd := &cobra.Command{Use: "admin", Short: "Look after a server's storage"}
-	addStorageFlags(cmd.PersistentFlags(), &storage)
-	cmd.AddCommand(token, password)
+	addStorageFlags(cmd.PersistentFlags(), storage)
+	cmd.AddCommand(workerAdminCommands(storage)...)
+	cmd.AddCommand(&cobra.Command{
+		Use: "password [LOGIN]", Short: "Give Admin, or another user, a new random password", Args: cobra.MaximumNArgs(1),
+		RunE: withDatabase(storage, resetPassword),
+	})
 	return cmd
+}
+
+// withDatabase makes a command that works beside a running server, and prints what it made.
+func withDatabase(storage *server.Storage, run func(ctx context.Context, d *db.DB, args []string) (string, error)) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		if _, err := os.Stat(storage.SQLiteFile()); err != nil && storage.Database == "" {
+			return fmt.Errorf("%s holds no Packhouse; name the server's with --data or --database", storage.Data)
+		}
+		d, err := storage.OpenDatabase(cmd.Context(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+		if err != nil {
+			return err
+		}
+		made, err := run(cmd.Context(), d, args)
+		if err == nil && made != "" {
+			fmt.Fprintln(cmd.OutOrStdout(), made)
+		}
+		return errors.Join(err, d.Close())
+	}
 }
 
 func resetPassword(ctx context.Context, d *db.DB, args []string) (string, error) {

@@ -3,12 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
-	"net"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -38,6 +35,8 @@ type serveFlags struct {
 	proxies          []string
 	demo             bool
 	outlets          outletFlags
+	login            loginFlags
+	guard            guardFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -50,8 +49,8 @@ func serveCommand() *cobra.Command {
 		Example: "  packhouse serve --demo\n  packhouse serve --distro debian:12 --listen :8080 --url https://build.example.org",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			f.Log, f.Version = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)), version()
-			if err := f.complete(); err != nil {
+			f.Version = version()
+			if err := errors.Join(f.guard.apply(&f.Options, cmd.ErrOrStderr()), f.complete(), f.login.apply(&f.Options)); err != nil {
 				return err
 			}
 			return f.serve(cmd.Context(), cmd.OutOrStdout())
@@ -72,6 +71,9 @@ func serveCommand() *cobra.Command {
 	addCacheFlag(flags, &f.worker.CacheBytes)
 	addLimitFlags(flags, &f.Limits)
 	f.outlets.add(flags)
+	f.login.add(flags)
+	f.guard.add(flags)
+	addUpkeepFlags(flags, &f.UpkeepOptions)
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return cmd
 }
@@ -81,7 +83,7 @@ func addStorageFlags(flags *pflag.FlagSet, s *server.Storage) {
 	data := filepath.Join(cmp.Or(os.Getenv("XDG_DATA_HOME"), filepath.Join(home, ".local", "share")), "packhouse")
 	flags.StringVar(&s.Data, "data", data, "the `DIR` for all that is stored")
 	flags.StringVar(&s.Database, "database", "", "a postgres:// `URL`, in place of SQLite in the data directory")
-	flags.StringVar(&s.Blobs, "blobs", "", "a file:// `URL` for sources and packages, in place of the data directory")
+	flags.StringVar(&s.Blobs, "blobs", "", "an s3:// or file:// `URL` for sources and packages, in place of the data directory")
 }
 
 func (f *serveFlags) complete() (err error) {
@@ -119,31 +121,6 @@ func (f *serveFlags) complete() (err error) {
 	return nil
 }
 
-// openListener also returns the address to show to users.
-func (f *serveFlags) openListener() (net.Listener, string, error) {
-	var secure *tls.Config
-	if f.tlsCert != "" {
-		certificate, err := tls.LoadX509KeyPair(f.tlsCert, f.tlsKey)
-		if err != nil {
-			return nil, "", fmt.Errorf("--tls-cert and --tls-key: %w", err)
-		}
-		secure = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
-	}
-	listener, err := net.Listen("tcp", f.listen)
-	if err != nil {
-		return nil, "", fmt.Errorf("%w; choose another address with --listen", err)
-	}
-	address := listener.Addr().(*net.TCPAddr)
-	shown := url.URL{Scheme: "http", Host: address.String()}
-	if address.IP.IsUnspecified() {
-		shown.Host = fmt.Sprintf("localhost:%d", address.Port)
-	}
-	if secure != nil {
-		shown.Scheme, listener = "https", tls.NewListener(listener, secure)
-	}
-	return listener, cmp.Or(strings.TrimRight(f.URL, "/"), shown.String()), nil
-}
-
 func (f *serveFlags) serve(ctx context.Context, out io.Writer) (err error) {
 	listener, address, err := f.openListener()
 	if err != nil {
@@ -171,6 +148,14 @@ func (f *serveFlags) serve(ctx context.Context, out io.Writer) (err error) {
 		}
 	}
 	group.Go(func() error { return s.Serve(ctx, listener) })
+	group.Go(func() error {
+		select {
+		case err := <-s.DB.Outdated():
+			return err
+		case <-ctx.Done():
+			return nil
+		}
+	})
 	if f.demo {
 		group.Go(func() error {
 			if err := runDemo(ctx, s, address, out); err != nil && ctx.Err() == nil {

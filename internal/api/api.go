@@ -63,6 +63,8 @@ func (s *server) routes() []route {
 		s.stagingRoutes(),
 		s.maintenanceRoutes(),
 		s.notificationRoutes(),
+		s.auditRoutes(),
+		s.quotaRoutes(),
 	)
 }
 

@@ -45,6 +45,9 @@ type Services struct {
 	// Proxies are the peers whose X-Forwarded-For is believed.
 	Proxies []netip.Prefix
 
+	LoginServices
+	GuardServices
+
 	Accounts      *account.Service
 	Projects      *project.Service
 	Sources       *source.Service

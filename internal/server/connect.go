@@ -3,15 +3,15 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
-	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/attribute"
+	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/branch"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/check"
 	"github.com/packhouse-build/packhouse/internal/comment"
-	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/instance"
@@ -33,23 +33,31 @@ import (
 	"github.com/packhouse-build/packhouse/internal/trigger"
 )
 
+// parts are what the services share.
+type parts struct {
+	blobs  blob.Store
+	master *seal.Master
+	events *event.Bus
+	client *outbound.Client
+	// name is the instance's.
+	name string
+}
+
 // connect makes the services, each after those that it is built on.
 func (s *Server) connect(ctx context.Context, o Options) error {
-	blobs, err := o.openBlobs()
+	blobs, err := o.OpenBlobs(ctx)
 	if err != nil {
 		return err
 	}
-	master, err := seal.MasterKey(o.Data)
+	master, err := s.masterKey(ctx, o)
 	if err != nil {
 		return err
 	}
 	d, events, name := s.DB, &event.Bus{}, cmp.Or(o.Instance, "packhouse")
 	client := outbound.New(outbound.Options{Allowed: o.Outbound})
-	s.Accounts = account.New(account.Options{DB: d, Events: events, Master: master, Registration: account.Allow, HashKiB: o.HashKiB})
-	if o.Registration != "" {
-		if err := d.Update(ctx, func(tx *db.Tx) error { return s.Accounts.SetRegistration(ctx, tx, account.System, o.Registration) }); err != nil {
-			return err
-		}
+	p := parts{blobs, master, events, client, name}
+	if err := s.connectAccounts(ctx, o, p); err != nil {
+		return err
 	}
 	s.Projects = project.New(project.Options{DB: d, Events: events, Accounts: s.Accounts})
 	s.Attributes = attribute.New(attribute.Options{DB: d, Events: events, Accounts: s.Accounts, Projects: s.Projects})
@@ -65,12 +73,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		return err
 	}
 	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: name})
-	s.Builds = build.New(build.Options{
-		DB: d, Events: events, Blobs: blobs, Log: o.Log,
-		Projects: s.Projects, Sources: s.Sources, Issues: s.Issues, Mirrors: s.Mirrors, Signer: s.Signer, Publisher: s.Publisher,
-		Instance: name, Limits: cmp.Or(o.Limits, build.DefaultLimits), LeaseTime: cmp.Or(o.LeaseTime, build.DefaultLeaseTime),
-	})
-	s.Builds.RecordLoad()
+	s.connectBuilds(o, p)
 	s.Releases = release.New(release.Options{DB: d, Events: events, Attributes: s.Attributes, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})
 	s.Triggers = trigger.New(trigger.Options{
 		DB: d, Events: events, Master: master, Accounts: s.Accounts, Projects: s.Projects, Builds: s.Builds, Releases: s.Releases,
@@ -100,6 +103,9 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 		Outlets: o.Outlets, DB: d, Events: events, Log: o.Log, Master: master, Client: client, Accounts: s.Accounts, Projects: s.Projects,
 		Sources: s.Sources, Builds: s.Builds, Instance: s.Instance, Requests: s.Requests, Moderation: s.Moderation,
 	})
+	if err := errors.Join(s.connectAudit(o, p), s.connectGuard(ctx, o, p), s.connectUpkeep(o, p)); err != nil {
+		return err
+	}
 	for _, d := range o.Distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)

@@ -2,16 +2,10 @@ package server
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"net"
 	"net/http"
-	"path/filepath"
-	"strings"
 	"time"
-
-	"github.com/packhouse-build/packhouse/internal/format/job"
-	"github.com/packhouse-build/packhouse/internal/worker"
 )
 
 // Limits on a connection.
@@ -46,35 +40,4 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, handler http.
 		return server.Close()
 	}
 	return nil
-}
-
-// Embed makes a worker inside this process, and returns the function that runs it until its
-// context ends. The worker speaks the same protocol as any other, on a loopback port of its
-// own, so that it needs no certificate and can still give its jobs back when the server stops.
-func (s *Server) Embed(ctx context.Context, o worker.Options) (run func(context.Context) error, err error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return nil, err
-	}
-	o.Server, o.Token, o.Dir = "http://"+listener.Addr().String(), s.Builds.EmbeddedToken(), filepath.Join(s.data, "worker")
-	o.Log, o.Client = s.Log, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}
-	w, err := worker.New(ctx, o)
-	if err != nil {
-		return nil, errors.Join(err, listener.Close())
-	}
-	onlyWorkers := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !strings.HasPrefix(r.URL.Path, job.Prefix) {
-			http.NotFound(w, r)
-			return
-		}
-		s.Handler.ServeHTTP(w, r)
-	})
-	return func(ctx context.Context) error {
-		serving, stop := context.WithCancel(context.WithoutCancel(ctx))
-		served := make(chan error, 1)
-		go func() { served <- s.serve(serving, listener, onlyWorkers) }()
-		err := w.Run(ctx)
-		stop()
-		return errors.Join(err, <-served)
-	}, nil
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/api"
 	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/blob/s3"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/distro"
 	"github.com/packhouse-build/packhouse/internal/edge"
@@ -32,7 +33,7 @@ import (
 type Storage struct {
 	// Data is a directory for the master key, and for whatever the others do not name.
 	Data string
-	// Database is a postgres:// URL, and Blobs a file:// URL.
+	// Database is a postgres:// URL, and Blobs a file:// or s3:// URL.
 	Database, Blobs string
 }
 
@@ -47,13 +48,16 @@ func (s Storage) OpenDatabase(ctx context.Context, log *slog.Logger) (*db.DB, er
 // SQLiteFile returns where the database is unless Database names another.
 func (s Storage) SQLiteFile() string { return filepath.Join(s.Data, "packhouse.db") }
 
-func (s Storage) openBlobs() (blob.Store, error) {
+// OpenBlobs opens the blob store alone, which is safe beside a running server.
+func (s Storage) OpenBlobs(ctx context.Context) (blob.Store, error) {
 	dir, ok := strings.CutPrefix(s.Blobs, "file://")
 	switch {
 	case s.Blobs == "":
 		dir = filepath.Join(s.Data, "blobs")
+	case strings.HasPrefix(s.Blobs, "s3://"):
+		return s3.Open(ctx, s.Blobs, filepath.Join(s.Data, "spool"))
 	case !ok || !filepath.IsAbs(dir):
-		return nil, fmt.Errorf("the blob store must be a directory, written file:///DIR, not %q", s.Blobs)
+		return nil, fmt.Errorf("the blob store must be written file:///DIR or s3://BUCKET, not %q", s.Blobs)
 	}
 	return blob.OpenDir(dir)
 }
@@ -61,6 +65,9 @@ func (s Storage) openBlobs() (blob.Store, error) {
 // Options configure a Server. Only Data and Log are required.
 type Options struct {
 	Storage
+	LoginOptions
+	GuardOptions
+	UpkeepOptions
 	Log     *slog.Logger
 	Version string
 	// URL is the address at which clients reach the server, if not the one that they ask for.
@@ -110,7 +117,7 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.Handler = web.New(s.Services, api.New(s.Services))
+	s.Handler = s.guard(o, web.New(s.Services, api.New(s.Services)))
 	return s, nil
 }
 

@@ -1,0 +1,3 @@
+package api
+
+func (s *server) auditRoutes() []route { return nil }

@@ -1,0 +1,4 @@
+package edge
+
+// GuardServices limit and watch what callers use.
+type GuardServices struct{}

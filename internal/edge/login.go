@@ -1,0 +1,4 @@
+package edge
+
+// LoginServices vouch for users and record what they change.
+type LoginServices struct{}

@@ -1,0 +1,16 @@
+package server
+
+import (
+	"context"
+
+	"github.com/packhouse-build/packhouse/internal/seal"
+)
+
+// UpkeepOptions say how long things are kept.
+type UpkeepOptions struct{}
+
+func (s *Server) masterKey(_ context.Context, o Options) (*seal.Master, error) {
+	return seal.MasterKey(o.Data)
+}
+
+func (s *Server) connectUpkeep(Options, parts) error { return nil }
