@@ -106,7 +106,20 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	if err := errors.Join(s.connectAudit(o, p), s.connectGuard(ctx, o, p), s.connectUpkeep(o, p)); err != nil {
 		return err
 	}
-	for _, d := range o.Distros {
+	return s.setUpDistros(ctx, o.Distros)
+}
+
+// setUpDistros takes turns with other servers, each of which may add its architecture.
+func (s *Server) setUpDistros(ctx context.Context, distros []distro.Distro) error {
+	if len(distros) == 0 {
+		return nil
+	}
+	ctx, unlock, err := s.DB.Lock(ctx, "distros")
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	for _, d := range distros {
 		if err := s.Distros.SetUp(ctx, d); err != nil {
 			return fmt.Errorf("set up %s: %w", d, err)
 		}
