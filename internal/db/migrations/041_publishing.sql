@@ -6,6 +6,8 @@ ALTER TABLE publish_repositories ADD COLUMN held_comment TEXT NOT NULL DEFAULT '
 ALTER TABLE publish_repositories ADD COLUMN debug_name {{name}} NOT NULL DEFAULT '';
 -- Whether the project has sourceaccess disabled, and the past publications have lost their sources.
 ALTER TABLE publish_repositories ADD COLUMN sources_closed BOOLEAN NOT NULL DEFAULT FALSE;
+-- What asked was at the last request that was about its packages, and not about a key or a pattern.
+ALTER TABLE publish_repositories ADD COLUMN released BIGINT NOT NULL DEFAULT 0;
 
 -- 0 for the package's present offer, and from 1 up for the earlier ones that are kept.
 ALTER TABLE publish_offers ADD COLUMN age BIGINT NOT NULL DEFAULT 0;
@@ -30,8 +32,19 @@ CREATE TABLE publish_history (
     comment     TEXT NOT NULL,
     pinned_by   TEXT NOT NULL DEFAULT '',
     pin_comment TEXT NOT NULL DEFAULT '',
+    -- Whether files have been recalled from it that its indexes still name.
+    stale       BOOLEAN NOT NULL DEFAULT FALSE,
     -- JSON.
     formats     TEXT NOT NULL,
     documents   TEXT NOT NULL,
     PRIMARY KEY (repository, serial)
+);
+
+-- The clients that have had one of repomd.xml and its signature, for servers that share the database.
+CREATE TABLE publish_pairs (
+    client  {{name}} PRIMARY KEY,
+    serial  BIGINT NOT NULL,
+    waiting BIGINT NOT NULL,
+    -- In milliseconds.
+    latest  BIGINT NOT NULL
 );

@@ -21,6 +21,14 @@ CREATE TABLE maintenance_counters (
     PRIMARY KEY (project, name)
 );
 
+-- The readers that a hidden project has only for the sake of its requests for an incident.
+CREATE TABLE maintenance_readers (
+    project    BIGINT NOT NULL REFERENCES projects (id),
+    login      {{name}} NOT NULL,
+    group_name {{name}} NOT NULL,
+    PRIMARY KEY (project, login, group_name)
+);
+
 -- The id that a patchinfo has got in a repository, and keeps when it is released again.
 CREATE TABLE maintenance_ids (
     incident   BIGINT NOT NULL REFERENCES projects (id),

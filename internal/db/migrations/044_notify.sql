@@ -1,5 +1,9 @@
 -- Whether those who are to hear of an event have been worked out.
 ALTER TABLE events ADD COLUMN told BOOLEAN NOT NULL DEFAULT FALSE;
+-- Why that has failed, if it has: when it first did, and when it is tried again if later ones may pass.
+ALTER TABLE events ADD COLUMN problem TEXT NOT NULL DEFAULT '';
+ALTER TABLE events ADD COLUMN failing BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE events ADD COLUMN due BIGINT NOT NULL DEFAULT 0;
 CREATE INDEX events_untold ON events (id) WHERE NOT told;
 
 CREATE INDEX watches_subject ON watches (project, package, request);
@@ -110,12 +114,22 @@ CREATE TABLE deliveries (
     queued     BIGINT NOT NULL,
     due        BIGINT NOT NULL DEFAULT 0,
     tried      BIGINT NOT NULL DEFAULT 0,
-    outcome    TEXT NOT NULL DEFAULT ''
+    outcome    TEXT NOT NULL DEFAULT '',
+    -- The routing key of a message that the broker has refused.
+    lane       {{name}} NOT NULL DEFAULT ''
 );
 CREATE INDEX deliveries_outlet ON deliveries (outlet, id);
 CREATE INDEX deliveries_waiting ON deliveries (outlet, id) WHERE state = 'waiting';
 CREATE INDEX deliveries_notice ON deliveries (notice);
 CREATE INDEX deliveries_due ON deliveries (due) WHERE due > 0;
+CREATE INDEX deliveries_lane ON deliveries (lane, id) WHERE lane <> '';
+
+-- How many messages in a row the broker or the mail server has refused, and why the last.
+CREATE TABLE delivery_refusals (
+    outlet   {{name}} PRIMARY KEY,
+    refusals BIGINT NOT NULL,
+    cause    TEXT NOT NULL
+);
 
 -- Why the bus or mail is held up, while it is.
 CREATE TABLE delivery_problems (
