@@ -2,6 +2,7 @@ package build
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strconv"
 
@@ -91,21 +92,23 @@ func (s *Service) reason(ctx context.Context, f *Facts, root []Installed) (*Reas
 	if f.Previous == 0 {
 		return reason, nil
 	}
+	var err error
 	switch f.Cause {
 	case plan.SourceChange:
-		previous, err := buildByID(ctx, s.db, f.Previous)
-		if err != nil {
-			return nil, err
+		var previous *Build
+		if previous, err = buildByID(ctx, s.db, f.Previous); err == nil {
+			reason.OldSource = previous.SrcMD5
 		}
-		reason.OldSource = previous.SrcMD5
 	case plan.MetaChange:
-		previous, err := inputsOf(ctx, s.db, f.Previous)
-		if err != nil {
-			return nil, err
+		var previous *inputs
+		if previous, err = inputsOf(ctx, s.db, f.Previous); err == nil {
+			reason.Changes = compareRoots(previous.Root, root)
 		}
-		reason.Changes = compareRoots(previous.Root, root)
 	}
-	return reason, nil
+	if errors.Is(err, db.ErrNoRows) {
+		err = nil // the earlier build is past its retention
+	}
+	return reason, err
 }
 
 // compareRoots returns the differences that trigger a rebuild. Both roots are sorted by name.

@@ -36,21 +36,28 @@ func (d *DB) migrate(ctx context.Context) error {
 		return err
 	}
 	defer unlock()
+	return d.migrateTo(ctx, latestFormat())
+}
 
+// latestFormat returns the number of the last migration.
+func latestFormat() int64 {
+	names, _ := fs.Glob(migrations, "migrations/*")
+	version, _ := goose.NumericComponent(names[len(names)-1])
+	return version
+}
+
+// migrateTo needs the lock.
+func (d *DB) migrateTo(ctx context.Context, want int64) error {
 	steps, err := d.migrationSteps()
 	if err != nil {
 		return err
 	}
-	dialect := goose.DialectSQLite3
-	if _, ok := d.engine.(*postgres); ok {
-		dialect = goose.DialectPostgres
-	}
-	provider, err := goose.NewProvider(dialect, d.writer, nil,
+	provider, err := goose.NewProvider(goose.Dialect(d.either(string(goose.DialectSQLite3), string(goose.DialectPostgres))), d.writer, nil,
 		goose.WithGoMigrations(steps...), goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
 	}
-	have, want, err := provider.GetVersions(ctx)
+	have, _, err := provider.GetVersions(ctx)
 	if err != nil {
 		return err
 	}
@@ -64,7 +71,7 @@ func (d *DB) migrate(ctx context.Context) error {
 			return err
 		}
 	}
-	if _, err := provider.Up(ctx); err != nil {
+	if _, err := provider.UpTo(ctx, want); err != nil {
 		return err
 	}
 	if _, err := d.writer.ExecContext(ctx, `CREATE TABLE IF NOT EXISTS `+d.format.gate+` (unused INTEGER)`); err != nil {

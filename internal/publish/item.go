@@ -50,6 +50,8 @@ type item struct {
 
 	// entries is what the indexes say of it, compressed. Only a new item has it in memory.
 	entries []byte
+	// freed says that garbage collection may have taken its files, so only an offer of the same brings it back.
+	freed bool
 }
 
 func (it *item) list() string { return it.Side.list(kindOf(it.file().Name)) }

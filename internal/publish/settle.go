@@ -43,8 +43,11 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 	addHolder := func(row db.Row) error {
 		var it item
 		var live, recalled bool
-		if err := row.Scan(db.JSON(&it), &live, &recalled); err != nil {
+		if err := row.Scan(db.JSON(&it), &live, &recalled, &it.freed); err != nil {
 			return err
+		}
+		if it.freed {
+			it.Deltas = nil
 		}
 		c := byName[it.file().Name]
 		if c.holder = &it; live {
@@ -58,7 +61,7 @@ func loadClaims(ctx context.Context, q db.Querier, repository int64, names []str
 		if err := db.Each(ctx, q, addOffer, `SELECT `+offerColumns+` FROM publish_offers`+where+` ORDER BY name, id`, args...); err != nil {
 			return nil, err
 		}
-		if err := db.Each(ctx, q, addHolder, `SELECT details, kind <> '', recalled FROM publish_items`+where, args...); err != nil {
+		if err := db.Each(ctx, q, addHolder, `SELECT details, kind <> '', recalled, freed FROM publish_items`+where, args...); err != nil {
 			return nil, err
 		}
 	}
@@ -117,7 +120,7 @@ func (p *publication) admit(ctx context.Context, c *claim, o offer) error {
 // standsFor reports whether o is the item, or the same package as built on another
 // architecture, where a source or architecture-independent package gets the same name.
 func (it *item) standsFor(o offer) bool {
-	return o.file().Blob == it.file().Blob || o.Package == it.Package && o.Arch != it.Arch
+	return o.file().Blob == it.file().Blob || !it.freed && o.Package == it.Package && o.Arch != it.Arch
 }
 
 // sharesSources reports whether o is the item's source package as another flavor has made it,

@@ -1,118 +1,127 @@
 // Package seal keeps the master key, under which the secrets in the database are encrypted.
+//
+// A process may be given several keys. The database says which of them seals, so that all servers
+// change over at the same moment.
 package seal
 
 import (
-	"bytes"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/packhouse-build/packhouse/internal/db"
 )
 
-// Where the master key comes from.
-const (
-	MasterKeyVariable = "PACKHOUSE_MASTER_KEY"
-	MasterKeyFile     = "master.key"
-)
+const keySize = 32
 
-// Master is the key under which an installation's secrets are stored.
-type Master struct {
-	key  []byte
-	aead cipher.AEAD
-	// origin is the variable or file that it came from.
-	origin string
+type key struct {
+	secret      []byte
+	fingerprint string
+	aead        cipher.AEAD
 }
 
-// MasterKey returns the key in MasterKeyVariable or else the one in dataDir, which it makes
-// if there is none.
-func MasterKey(dataDir string) (*Master, error) {
-	if text := os.Getenv(MasterKeyVariable); text != "" {
-		return parseMaster([]byte(text), MasterKeyVariable)
-	}
-	path := filepath.Join(dataDir, MasterKeyFile)
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		if err = createMaster(path); err == nil {
-			text, err = os.ReadFile(path)
-		}
-	}
-	if err != nil {
-		return nil, fmt.Errorf("master key: %w", err)
-	}
-	return parseMaster(text, path)
-}
-
-func parseMaster(text []byte, origin string) (*Master, error) {
-	key, err := hex.AppendDecode(nil, bytes.TrimSpace(text))
-	if err != nil || len(key) != 32 {
-		return nil, fmt.Errorf("the master key in %s is not 64 hex digits", origin)
-	}
-	return newMaster([32]byte(key), origin), nil
-}
-
-// Ephemeral returns a key that dies with the process.
-func Ephemeral() *Master {
-	var key [32]byte
-	rand.Read(key[:])
-	return newMaster(key, "memory")
-}
-
-func newMaster(key [32]byte, origin string) *Master {
+func newKey(secret []byte) key {
 	// Neither fails for an AES key of this size.
-	block, _ := aes.NewCipher(key[:])
+	block, _ := aes.NewCipher(secret)
 	aead, _ := cipher.NewGCMWithRandomNonce(block)
-	return &Master{key[:], aead, origin}
+	return key{secret, hex.EncodeToString(derive(secret, "fingerprint")[:6]), aead}
 }
 
-// createMaster links the finished file into place, so that it is never seen in part, and
-// never replaces one that another process has made.
-func createMaster(path string) error {
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	f, err := os.CreateTemp(dir.Name(), "."+MasterKeyFile)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	key := make([]byte, 32)
-	rand.Read(key)
-	_, err = fmt.Fprintf(f, "%x\n", key)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Link(f.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return dir.Sync()
+func random() []byte {
+	secret := make([]byte, keySize)
+	rand.Read(secret)
+	return secret
 }
 
-// Derive returns a key for one purpose, which tells nothing of the master key or of another.
-func (m *Master) Derive(purpose string) []byte {
-	mac := hmac.New(sha256.New, m.key)
+func derive(secret []byte, purpose string) []byte {
+	mac := hmac.New(sha256.New, secret)
 	mac.Write([]byte(purpose))
 	return mac.Sum(nil)
 }
 
-// Seal encrypts secret. purpose says what it is, so that it cannot be passed off as another.
-func (m *Master) Seal(secret []byte, purpose string) []byte {
-	return m.aead.Seal(nil, nil, secret, []byte(purpose))
+func (k key) seal(secret []byte, purpose string) []byte {
+	return k.aead.Seal(nil, nil, secret, []byte(purpose))
 }
+
+func (k key) open(sealed []byte, purpose string) ([]byte, error) {
+	return k.aead.Open(nil, nil, sealed, []byte(purpose))
+}
+
+// Master has the keys under which an installation's secrets are stored.
+type Master struct {
+	// origin is the variable or file that they came from, and path is empty unless it is a file.
+	origin, path string
+	// db is nil until Attach.
+	db   *db.DB
+	root []byte
+
+	mu      sync.Mutex
+	keys    []key
+	sealing key
+}
+
+func newMaster(keys []key, origin, path string) *Master {
+	return &Master{origin: origin, path: path, root: keys[0].secret, keys: keys, sealing: keys[0]}
+}
+
+// Ephemeral returns a key that dies with the process.
+func Ephemeral() *Master { return newMaster([]key{newKey(random())}, "memory", "") }
+
+// Origin names the variable or the file that has the keys.
+func (m *Master) Origin() string { return m.origin }
+
+// Fingerprints names the keys, in their order, and tells nothing of them.
+func (m *Master) Fingerprints() (all []string) {
+	m.find(func(k key) bool { all = append(all, k.fingerprint); return false }, false)
+	return all
+}
+
+// find returns a key that fits. With again it also looks in the file, which a rotation may have changed.
+func (m *Master) find(fits func(key) bool, again bool) (key, bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if i := slices.IndexFunc(m.keys, fits); i >= 0 {
+		return m.keys[i], true
+	}
+	if again && m.path != "" {
+		keys, _ := readKeys(m.path)
+		if i := slices.IndexFunc(keys, fits); i >= 0 {
+			m.keys = append(m.keys, keys[i])
+			return keys[i], true
+		}
+	}
+	return key{}, false
+}
+
+func (m *Master) named(fingerprint string) (key, bool) {
+	return m.find(func(k key) bool { return k.fingerprint == fingerprint }, true)
+}
+
+// Derive returns a key for one purpose, which tells nothing of the master key or of another. After
+// Attach it is the same whatever the master key is.
+func (m *Master) Derive(purpose string) []byte { return derive(m.root, purpose) }
+
+// Seal encrypts secret. purpose says what it is, so that it cannot be passed off as another. What is
+// to be stored must be sealed inside the transaction that stores it, or a rotation may miss it.
+func (m *Master) Seal(secret []byte, purpose string) []byte { return m.current().seal(secret, purpose) }
 
 // Open decrypts what Seal returned for the same purpose.
 func (m *Master) Open(sealed []byte, purpose string) ([]byte, error) {
-	secret, err := m.aead.Open(nil, nil, sealed, []byte(purpose))
-	if err != nil {
-		return nil, fmt.Errorf("the master key in %s is not the one that the stored secrets are encrypted under", m.origin)
+	secret, _, err := m.Examine(sealed, purpose)
+	return secret, err
+}
+
+// Examine is Open, and also tells which key it is under.
+func (m *Master) Examine(sealed []byte, purpose string) (secret []byte, fingerprint string, err error) {
+	k, ok := m.find(func(k key) bool { secret, err = k.open(sealed, purpose); return err == nil }, true)
+	if !ok {
+		return nil, "", fmt.Errorf("the master key in %s is not the one that the stored secrets are encrypted under", m.origin)
 	}
-	return secret, nil
+	return secret, k.fingerprint, nil
 }

@@ -9,8 +9,8 @@ import (
 // UpkeepOptions say how long things are kept.
 type UpkeepOptions struct{}
 
-func (s *Server) masterKey(_ context.Context, o Options) (*seal.Master, error) {
-	return seal.MasterKey(o.Data)
+func (s *Server) masterKey(ctx context.Context, o Options) (*seal.Master, error) {
+	return seal.Start(ctx, s.DB, o.Data)
 }
 
 func (s *Server) connectUpkeep(Options, parts) error { return nil }
