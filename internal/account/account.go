@@ -35,6 +35,8 @@ type Options struct {
 	Master *seal.Master
 	// Registration is the policy until one is stored. It denies if empty.
 	Registration Registration
+	// Authority, if set, checks the passwords of all who have no account of another source.
+	Authority Authority
 	// HashKiB replaces the memory that hashing a password takes, for tests with many accounts.
 	HashKiB uint32
 }
@@ -56,6 +58,11 @@ type Service struct {
 	// hashing bounds the memory and processors that argon2id takes.
 	hashing  chan struct{}
 	failures *throttle
+
+	authority Authority
+	// bound maps a user's id to a boundPassword, and binding bounds the binds.
+	bound   sync.Map
+	binding chan struct{}
 }
 
 // New returns the service.
@@ -68,6 +75,7 @@ func New(o Options) *Service {
 		sessionKey: master.Derive("session"), maskKey: ephemeral.Derive("password"),
 		realm:   "Packhouse-" + hex.EncodeToString(master.Derive("realm")[:8]),
 		hashing: make(chan struct{}, min(max(runtime.GOMAXPROCS(0)/2, 1), maxHashers)), failures: newThrottle(),
+		authority: o.Authority, binding: make(chan struct{}, MaxBinds),
 	}
 }
 
@@ -77,28 +85,40 @@ type Profile struct {
 	RealName, Email string
 	State           string
 	// Owner is the login that a subaccount belongs to.
-	Owner string
+	Owner  string
+	Source Source
 	// Watchlist is nil unless the caller may see it.
 	Watchlist *Watchlist
 
 	hash, ownerState string
 	epoch            int64
+	// subject is the Identity's, and vouched the time until which the source's word holds.
+	subject               string
+	vouched, ownerVouched int64
+	ownerSource           Source
 }
 
 // The columns that Profile.columns takes, and where they come from.
 const (
-	profileColumns = `u.id, u.login, u.admin, u.realname, u.email, u.state, u.password, u.epoch, COALESCE(o.login, ''), COALESCE(o.state, '')`
-	profileTables  = `users u LEFT JOIN users o ON o.id = u.owner_id`
+	profileColumns = `u.id, u.login, u.admin, u.realname, u.email, u.state, u.password, u.epoch, COALESCE(o.login, ''), COALESCE(o.state, ''),
+		u.source, u.subject, u.vouched, COALESCE(o.source, ''), COALESCE(o.vouched, 0)`
+	profileTables = `users u LEFT JOIN users o ON o.id = u.owner_id`
 )
 
 func (p *Profile) columns(more ...any) []any {
-	return append([]any{&p.ID, &p.Login, &p.Admin, &p.RealName, &p.Email, &p.State, &p.hash, &p.epoch, &p.Owner, &p.ownerState}, more...)
+	return append([]any{
+		&p.ID, &p.Login, &p.Admin, &p.RealName, &p.Email, &p.State, &p.hash, &p.epoch, &p.Owner, &p.ownerState,
+		&p.Source, &p.subject, &p.vouched, &p.ownerSource, &p.ownerVouched,
+	}, more...)
 }
 
 // admit returns the user, if the account may be used.
-func (p *Profile) admit() (User, error) {
+func (p *Profile) admit(now time.Time) (User, error) {
 	switch {
 	case p.State == Confirmed, p.State == Subaccount && p.ownerState == Confirmed:
+		if err := cmp.Or(checkVouched(now, p.Login, p.Source, p.vouched), checkVouched(now, p.Owner, p.ownerSource, p.ownerVouched)); err != nil {
+			return User{}, err
+		}
 		return p.User, nil
 	case p.State == Unconfirmed:
 		return User{}, fault.Forbidden("unconfirmed_user", "the account %s is waiting for an administrator to confirm it", p.Login)
@@ -141,7 +161,7 @@ func (s *Service) Active(ctx context.Context, q db.Querier, login string) (User,
 	if err != nil {
 		return User{}, err
 	}
-	return p.admit()
+	return p.admit(s.now())
 }
 
 // Holder returns the user with that login, if actor may see and change their keys and tokens.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -22,6 +23,8 @@ type Change struct {
 	// account a subaccount, and an empty one makes a subaccount confirmed.
 	State, Owner *string
 	Admin        *bool
+	// Source hands the account to a source, or makes it Local. It too is for administrators.
+	Source *Source
 	// Note is for the administrators. Only a new account takes it.
 	Note string
 }
@@ -67,6 +70,12 @@ func (s *Service) save(ctx context.Context, actor User, login string, c Change, 
 			return err
 		}
 		p = old
+		if err := p.setSource(actor, c.Source); err != nil {
+			return err
+		}
+		if hash != "" && p.Source != Local {
+			return fault.Forbidden("change_password_no_permission", "%s logs in through %s, and has no password here", login, p.Source.Title())
+		}
 		p.hash = cmp.Or(hash, p.hash)
 		p.RealName, p.Email = *cmp.Or(c.RealName, &p.RealName), *cmp.Or(c.Email, &p.Email)
 		if err := p.setStanding(ctx, tx, actor, c); err != nil {
@@ -150,34 +159,48 @@ func (p *Profile) checkOwner(ctx context.Context, q db.Querier, login string) er
 }
 
 func (s *Service) create(ctx context.Context, tx *db.Tx, actor User, p *Profile, note string) error {
-	if err := insert(ctx, tx, p, note); err != nil {
+	if err := insert(ctx, tx, actor, p, note); err != nil {
 		return err
 	}
 	return s.events.Emit(ctx, tx, Created{p.ID, p.Login, actor.Login})
 }
 
-func insert(ctx context.Context, tx *db.Tx, p *Profile, note string) error {
-	err := tx.Row(ctx, `INSERT INTO users (login, folded, realname, email, password, state, admin, note, owner_id)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT id FROM users WHERE login = $9)) ON CONFLICT DO NOTHING RETURNING id`,
-		p.Login, strings.ToLower(p.Login), p.RealName, p.Email, p.hash, p.State, p.Admin, note, p.Owner).Scan(&p.ID)
+func insert(ctx context.Context, tx *db.Tx, actor User, p *Profile, note string) error {
+	err := tx.Row(ctx, `INSERT INTO users (login, folded, realname, email, password, state, admin, note, owner_id, source, subject, vouched)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT id FROM users WHERE login = $9), $10, $11, $12) ON CONFLICT DO NOTHING RETURNING id`,
+		p.Login, strings.ToLower(p.Login), p.RealName, p.Email, p.hash, p.State, p.Admin, note, p.Owner, string(p.Source), p.subject, p.vouched).Scan(&p.ID)
 	if errors.Is(err, db.ErrNoRows) {
 		return fault.Conflict("login_taken", "the login %s is taken", p.Login)
+	} else if err != nil {
+		return err
 	}
-	return err
+	return audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "account.create", Subject: p.Login, After: p.facts()})
 }
 
 func (s *Service) update(ctx context.Context, tx *db.Tx, actor User, old, p *Profile) error {
 	if p.State == Deleted {
-		if err := p.erase(ctx, tx); err != nil {
-			return err
+		p.RealName, p.Email, p.hash, p.Owner, p.Admin = "", "", "", "", false
+	}
+	err := recordChanges(ctx, tx, actor, old, p)
+	if err == nil && p.State == Deleted {
+		err = p.erase(ctx, tx)
+	}
+	if err == nil {
+		err = tx.Exec(ctx, `UPDATE users SET realname = $2, email = $3, password = $4, state = $5, admin = $6,
+			owner_id = (SELECT id FROM users WHERE login = $7), source = $8, subject = $9, vouched = $10 WHERE id = $1`,
+			p.ID, p.RealName, p.Email, p.hash, p.State, p.Admin, p.Owner, string(p.Source), p.subject, p.vouched)
+	}
+	unlinked := old.Source != p.Source || old.subject != "" && p.subject == ""
+	if err == nil && unlinked && old.Source != Local {
+		var groups []string
+		if groups, err = groupsFrom(ctx, tx, p.ID, old.Source); err == nil {
+			err = s.move(ctx, tx, actor, p, nil, groups)
 		}
 	}
-	err := tx.Exec(ctx, `UPDATE users SET realname = $2, email = $3, password = $4, state = $5, admin = $6,
-		owner_id = (SELECT id FROM users WHERE login = $7) WHERE id = $1`, p.ID, p.RealName, p.Email, p.hash, p.State, p.Admin, p.Owner)
 	if err == nil && old.Admin && old.State == Confirmed && old.hash != "" {
 		err = checkAdminLeft(ctx, tx, p.Login)
 	}
-	if err == nil && p.State != old.State {
+	if err == nil && (p.State != old.State || unlinked || p.Withdrawn() && !old.Withdrawn()) {
 		// Unlocking must not bring sessions back, nor those of the subaccounts.
 		err = tx.Exec(ctx, `UPDATE users SET epoch = epoch + 1 WHERE id = $1 OR owner_id = $1`, p.ID)
 	}
@@ -199,9 +222,8 @@ func checkAdminLeft(ctx context.Context, q db.Querier, login string) error {
 	return fault.Conflict("last_admin", "%s is the last administrator who can log in", login)
 }
 
-// erase takes from an account all but its login.
+// erase takes from an account all that hangs on it.
 func (p *Profile) erase(ctx context.Context, tx *db.Tx) error {
-	p.RealName, p.Email, p.hash, p.Owner, p.Admin = "", "", "", "", false
 	for _, table := range []string{"ssh_keys", "api_tokens", "ended_sessions", "watches", "group_members", "group_maintainers"} {
 		if err := tx.Exec(ctx, `DELETE FROM `+table+` WHERE user_id = $1`, p.ID); err != nil {
 			return err

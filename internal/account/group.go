@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -19,14 +20,20 @@ type Group struct {
 	Name, Email string
 	// Members and Maintainers are logins, in order. Maintainers may change the group.
 	Members, Maintainers []string
+	// Source decides on the members. Only SetGroupSource changes it.
+	Source Source
 
 	id int64
 }
 
 // GroupsOf names the groups that user is a member of, in order.
 func (s *Service) GroupsOf(ctx context.Context, q db.Querier, user User) ([]string, error) {
+	return groupsOf(ctx, q, user.ID)
+}
+
+func groupsOf(ctx context.Context, q db.Querier, userID int64) ([]string, error) {
 	return db.Column[string](ctx, q, `SELECT g.name FROM group_members m JOIN user_groups g ON g.id = m.group_id
-		WHERE m.user_id = $1 ORDER BY g.name`, user.ID)
+		WHERE m.user_id = $1 ORDER BY g.name`, userID)
 }
 
 // CheckGroup returns a fault.NotFound unless the group exists.
@@ -38,7 +45,7 @@ func (s *Service) CheckGroup(ctx context.Context, q db.Querier, name string) err
 // findGroup returns a group without its people.
 func findGroup(ctx context.Context, q db.Querier, name string) (Group, error) {
 	g := Group{Name: name}
-	err := q.Row(ctx, `SELECT id, email FROM user_groups WHERE name = $1`, db.Text(name)).Scan(&g.id, &g.Email)
+	err := q.Row(ctx, `SELECT id, email, source FROM user_groups WHERE name = $1`, db.Text(name)).Scan(&g.id, &g.Email, &g.Source)
 	if errors.Is(err, db.ErrNoRows) {
 		err = fault.NotFound("unknown_group", "group %.100q does not exist", name)
 	}
@@ -94,14 +101,26 @@ func (s *Service) PutGroup(ctx context.Context, actor User, g Group) error {
 		old, err := maintainedGroup(ctx, tx, actor, g.Name)
 		if fault.KindOf(err) == fault.KindNotFound {
 			if err = actor.RequireAdmin("create a group"); err == nil {
-				err = tx.Row(ctx, `INSERT INTO user_groups (name) VALUES ($1) RETURNING id`, g.Name).Scan(&old.id)
+				err = insertGroup(ctx, tx, actor, &old)
 			}
 		}
 		if err != nil {
 			return err
 		}
-		return s.storeGroup(ctx, tx, actor, old, g)
+		g.Source = old.Source
+		return s.editGroup(ctx, tx, actor, old, g)
 	})
+}
+
+// insertGroup creates a group without people, and gives g its id.
+func insertGroup(ctx context.Context, tx *db.Tx, actor User, g *Group) error {
+	err := tx.Row(ctx, `INSERT INTO user_groups (name, source) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING id`, g.Name, string(g.Source)).Scan(&g.id)
+	if errors.Is(err, db.ErrNoRows) {
+		return fault.Conflict("group_exists", "the group %s exists already", g.Name)
+	} else if err != nil {
+		return err
+	}
+	return audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "group.create", Subject: g.Name, After: g.facts()})
 }
 
 // AddMember makes a user a member of a group, unless they are one.
@@ -133,6 +152,9 @@ func (s *Service) SetGroupEmail(ctx context.Context, actor User, group, email st
 func (s *Service) DeleteGroup(ctx context.Context, actor User, name string) error {
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		g, err := maintainedGroup(ctx, tx, actor, name)
+		if err == nil {
+			err = audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "group.delete", Subject: name, Before: g.facts()})
+		}
 		if err == nil {
 			err = s.events.Emit(ctx, tx, GroupDeleted{name, actor.Login})
 		}
@@ -167,25 +189,37 @@ func (s *Service) changeGroup(ctx context.Context, actor User, name string, chan
 		if err := change(tx, &g); err != nil {
 			return err
 		}
-		return s.storeGroup(ctx, tx, actor, old, g)
+		return s.editGroup(ctx, tx, actor, old, g)
 	})
+}
+
+// editGroup is storeGroup for a change by hand.
+func (s *Service) editGroup(ctx context.Context, tx *db.Tx, actor User, old, g Group) error {
+	switch {
+	case g.Source != Local && len(without(g.Members, old.Members))+len(without(old.Members, g.Members)) > 0:
+		return fault.Conflict("managed_group", "the members of group %s come from %s, and are changed there", g.Name, g.Source.Title())
+	case g.Source == Local && len(g.Members) > max(MaxMembers, len(old.Members)), len(g.Maintainers) > MaxMembers:
+		return fault.TooLarge("too_large", "a group has at most %d members, and as many maintainers", MaxMembers)
+	}
+	return s.storeGroup(ctx, tx, actor, old, g)
 }
 
 // storeGroup writes what g changes in old.
 func (s *Service) storeGroup(ctx context.Context, tx *db.Tx, actor User, old, g Group) error {
-	if max(len(g.Members), len(g.Maintainers)) > MaxMembers {
-		return fault.TooLarge("too_large", "a group has at most %d members, and as many maintainers", MaxMembers)
-	}
+	g.Members, g.Maintainers = without(g.Members, nil), without(g.Maintainers, nil)
 	e := GroupUpdated{g.Name, without(g.Members, old.Members), without(old.Members, g.Members), actor.Login}
 	err := obsxml.CheckText("email address", g.Email, obsxml.MaxTitle)
 	if err == nil {
-		err = tx.Exec(ctx, `UPDATE user_groups SET email = $2 WHERE id = $1`, old.id, g.Email)
+		err = tx.Exec(ctx, `UPDATE user_groups SET email = $2, source = $3 WHERE id = $1`, old.id, g.Email, string(g.Source))
 	}
 	if err == nil {
 		err = storePeople(ctx, tx, "group_members", old.id, e.Added, e.Removed)
 	}
 	if err == nil {
 		err = storePeople(ctx, tx, "group_maintainers", old.id, without(g.Maintainers, old.Maintainers), without(old.Maintainers, g.Maintainers))
+	}
+	if err == nil {
+		err = audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "group.change", Subject: g.Name, Before: old.facts(), After: g.facts()})
 	}
 	if err != nil {
 		return err

@@ -3,11 +3,9 @@ package account
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
 
@@ -21,10 +19,7 @@ func (s *Service) CreateGroup(ctx context.Context, actor User, name string) erro
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		g := Group{Name: name}
-		err := tx.Row(ctx, `INSERT INTO user_groups (name) VALUES ($1) ON CONFLICT DO NOTHING RETURNING id`, name).Scan(&g.id)
-		if errors.Is(err, db.ErrNoRows) {
-			return fault.Conflict("group_exists", "the group %s exists already", name)
-		} else if err != nil {
+		if err := insertGroup(ctx, tx, actor, &g); err != nil {
 			return err
 		}
 		return s.storeGroup(ctx, tx, actor, g, g)

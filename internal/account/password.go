@@ -14,6 +14,7 @@ import (
 	"golang.org/x/crypto/argon2"
 
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
 
 // MaxPassword bounds a password, in bytes.
@@ -50,6 +51,14 @@ func (s *Service) Authenticate(ctx context.Context, from netip.Addr, login, pass
 	p, err := find(ctx, s.db, login)
 	if err != nil && fault.KindOf(err) != fault.KindNotFound {
 		return Grant{}, err
+	}
+	if s.authority != nil && obsxml.CheckLogin(login) == nil {
+		// A directory knows no case, so neither may the count of failures.
+		if known, err := findFolded(ctx, s.db, login); err != nil {
+			return Grant{}, err
+		} else if known.ID == 0 || known.Source == LDAP {
+			return s.bind(ctx, newAttempt(from, strings.ToLower(login)), &known, password)
+		}
 	}
 	if err := s.verify(ctx, newAttempt(from, login), &p, password); err != nil {
 		return Grant{}, err

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
@@ -54,6 +55,15 @@ func (s *Service) Registration(ctx context.Context, q db.Querier) (policy Regist
 // SetRegistration stores the policy, for an administrator.
 func (s *Service) SetRegistration(ctx context.Context, tx *db.Tx, actor User, policy Registration) error {
 	if err := cmp.Or(actor.RequireAdmin("set the registration policy"), actor.CheckScope(""), policy.Check()); err != nil {
+		return err
+	}
+	old, err := s.Registration(ctx, tx)
+	if err == nil {
+		err = audit.Record(ctx, tx, audit.Change{
+			By: actor.Login, Action: "configuration.change", Before: audit.Facts("registration", string(old)), After: audit.Facts("registration", string(policy)),
+		})
+	}
+	if err != nil {
 		return err
 	}
 	return tx.Exec(ctx, `INSERT INTO registration_policy (id, policy) VALUES (1, $1) ON CONFLICT (id) DO UPDATE SET policy = $1`, string(policy))
@@ -127,7 +137,7 @@ func (s *Service) EnsureAdmin(ctx context.Context, password string) (generated s
 		return "", err
 	}
 	err = s.db.Update(ctx, func(tx *db.Tx) error {
-		return insert(ctx, tx, &Profile{User: User{Login: AdminLogin, Admin: true}, State: Confirmed, hash: hash}, "")
+		return insert(ctx, tx, System, &Profile{User: User{Login: AdminLogin, Admin: true}, State: Confirmed, hash: hash}, "")
 	})
 	if fault.KindOf(err) == fault.KindConflict {
 		return "", nil // Another server was first.

@@ -30,7 +30,7 @@ type session struct {
 
 // grant starts a session for a user who has proved who they are.
 func (s *Service) grant(p *Profile) (Grant, error) {
-	user, err := p.admit()
+	user, err := p.admit(s.now())
 	if err != nil {
 		return Grant{}, err
 	}
@@ -49,7 +49,7 @@ func (s *Service) Resume(ctx context.Context, text string) (User, error) {
 	if err != nil {
 		return User{}, err
 	}
-	return p.admit()
+	return p.admit(s.now())
 }
 
 func (s *Service) resume(ctx context.Context, q db.Querier, text string) (p Profile, n session, err error) {

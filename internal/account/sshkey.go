@@ -88,7 +88,7 @@ func (s *Service) AddKey(ctx context.Context, actor User, login string, line []b
 		if err != nil {
 			return err
 		}
-		return s.events.Emit(ctx, tx, CredentialChanged{Login: login, Type: "ssh_key", ID: k.ID, By: actor.Login})
+		return s.credentialChanged(ctx, tx, CredentialChanged{Login: login, Type: "ssh_key", ID: k.ID, By: actor.Login}, k.facts())
 	})
 	return k, err
 }
@@ -100,17 +100,17 @@ func (s *Service) RemoveKey(ctx context.Context, actor User, login string, id in
 		if err != nil {
 			return err
 		}
-		removed, err := tx.Change(ctx, `DELETE FROM ssh_keys WHERE id = $1 AND user_id = $2`, id, user.ID)
-		if err != nil {
-			return err
-		}
-		if removed == 0 {
+		k := Key{ID: id}
+		err = tx.Row(ctx, `DELETE FROM ssh_keys WHERE id = $1 AND user_id = $2 RETURNING fingerprint`, id, user.ID).Scan(&k.Fingerprint)
+		if errors.Is(err, db.ErrNoRows) {
 			return fault.NotFound("unknown_key", "%s has no key %d", login, id)
+		} else if err != nil {
+			return err
 		}
 		if err := endSessions(ctx, tx, user.ID); err != nil {
 			return err
 		}
-		return s.events.Emit(ctx, tx, CredentialChanged{Login: login, Type: "ssh_key", ID: id, Removed: true, By: actor.Login})
+		return s.credentialChanged(ctx, tx, CredentialChanged{Login: login, Type: "ssh_key", ID: id, Removed: true, By: actor.Login}, k.facts())
 	})
 }
 

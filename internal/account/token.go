@@ -62,7 +62,7 @@ func (s *Service) ByToken(ctx context.Context, secret string) (User, error) {
 	if p.Scope.Project != "" {
 		p.Admin, p.Scope.admin = false, p.Admin
 	}
-	return p.admit()
+	return p.admit(s.now())
 }
 
 // Tokens lists a user's API tokens, without their secrets.
@@ -98,7 +98,7 @@ func (s *Service) CreateToken(ctx context.Context, actor User, login string, t T
 		if err != nil {
 			return err
 		}
-		return s.events.Emit(ctx, tx, CredentialChanged{Login: login, Type: "api_token", ID: t.ID, By: actor.Login})
+		return s.credentialChanged(ctx, tx, CredentialChanged{Login: login, Type: "api_token", ID: t.ID, By: actor.Login}, t.facts())
 	})
 	if err != nil {
 		return Token{}, err
@@ -125,13 +125,14 @@ func (s *Service) RevokeToken(ctx context.Context, actor User, login string, id 
 		if err != nil {
 			return err
 		}
-		removed, err := tx.Change(ctx, `DELETE FROM api_tokens WHERE id = $1 AND user_id = $2`, id, user.ID)
-		if err != nil {
+		t := Token{ID: id}
+		err = tx.Row(ctx, `DELETE FROM api_tokens WHERE id = $1 AND user_id = $2 RETURNING read_only, project, expires`,
+			id, user.ID).Scan(&t.ReadOnly, &t.Project, &t.Expires)
+		if errors.Is(err, db.ErrNoRows) {
+			return fault.NotFound("unknown_token", "%s has no API token %d", login, id)
+		} else if err != nil {
 			return err
 		}
-		if removed == 0 {
-			return fault.NotFound("unknown_token", "%s has no API token %d", login, id)
-		}
-		return s.events.Emit(ctx, tx, CredentialChanged{Login: login, Type: "api_token", ID: id, Removed: true, By: actor.Login})
+		return s.credentialChanged(ctx, tx, CredentialChanged{Login: login, Type: "api_token", ID: id, Removed: true, By: actor.Login}, t.facts())
 	})
 }

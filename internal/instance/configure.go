@@ -1,11 +1,13 @@
 package instance
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
@@ -60,6 +62,7 @@ func (s *Service) Configure(ctx context.Context, actor account.User, base string
 			return err
 		}
 		var changed []string
+		logged := audit.Change{By: actor.Login, Action: "configuration.change"}
 		for i, setting := range settings {
 			value, err := clean(setting, settings[:i], current)
 			if err != nil {
@@ -71,10 +74,17 @@ func (s *Service) Configure(ctx context.Context, actor account.User, base string
 			if err := s.set(ctx, tx, actor, setting.Name, value); err != nil {
 				return err
 			}
-			changed = append(changed, setting.Name)
+			// The account service logs its own.
+			if changed = append(changed, setting.Name); setting.Name != registration {
+				logged.Before = append(logged.Before, audit.Facts(setting.Name, current[setting.Name])...)
+				logged.After = append(logged.After, audit.Facts(setting.Name, cmp.Or(value, s.defaults(base)[setting.Name]))...)
+			}
 		}
 		if changed == nil {
 			return nil
+		}
+		if err := audit.Record(ctx, tx, logged); err != nil {
+			return err
 		}
 		return s.events.Emit(ctx, tx, Configured{actor.Login, changed})
 	})

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -187,7 +188,21 @@ func (s *Service) changeDistributions(ctx context.Context, actor account.User, c
 		return err
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
-		if err := change(tx); err != nil {
+		const entries = `SELECT entry FROM instance_distributions ORDER BY id`
+		before, err := db.Column[string](ctx, tx, entries)
+		if err == nil {
+			err = change(tx)
+		}
+		if err != nil {
+			return err
+		}
+		after, err := db.Column[string](ctx, tx, entries)
+		if err == nil {
+			err = audit.Record(ctx, tx, audit.Change{
+				By: actor.Login, Action: "distributions.change", Before: audit.Facts("entry", before...), After: audit.Facts("entry", after...),
+			})
+		}
+		if err != nil {
 			return err
 		}
 		return s.events.Emit(ctx, tx, DistributionsChanged{actor.Login})

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/comment"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
@@ -150,6 +151,16 @@ func (s *Service) SetModerator(ctx context.Context, actor account.User, login st
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) error {
 		if _, err := s.accounts.ByLogin(ctx, tx, login); err != nil {
+			return err
+		}
+		marks, err := marksOf(ctx, tx, login)
+		if err == nil {
+			err = audit.Record(ctx, tx, audit.Change{
+				By: actor.Login, Action: "account.change", Subject: login,
+				Before: []string{audit.Flag("moderator", slices.Contains(marks, moderator))}, After: []string{audit.Flag("moderator", on)},
+			})
+		}
+		if err != nil {
 			return err
 		}
 		if err := setMark(ctx, tx, login, moderator, on); err != nil {

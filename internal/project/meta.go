@@ -119,6 +119,9 @@ func (s *Service) store(ctx context.Context, tx *db.Tx, actor account.User, old 
 	if err := record(ctx, tx, documentKey{p.ID, 0, MetaFile}, text, actor, e.Comment); err != nil {
 		return nil, err
 	}
+	if err := recordMeta(ctx, tx, actor.Login, "project", p.Name, exists, cmp.Or(old, p).facts(), p.facts()); err != nil {
+		return nil, err
+	}
 	if exists {
 		return p, s.events.Emit(ctx, tx, Updated{p.change(actor.Login, e.Comment)})
 	}
@@ -197,5 +200,8 @@ func storeConfig(ctx context.Context, tx *db.Tx, actor account.User, p *Project,
 	if err := tx.Exec(ctx, `UPDATE projects SET config = $2 WHERE id = $1`, p.ID, content); err != nil {
 		return err
 	}
-	return record(ctx, tx, documentKey{p.ID, 0, ConfigFile}, content, actor, comment)
+	if err := record(ctx, tx, documentKey{p.ID, 0, ConfigFile}, content, actor, comment); err != nil {
+		return err
+	}
+	return recordConfig(ctx, tx, actor.Login, p, text)
 }

@@ -178,7 +178,7 @@ func (s *Service) change(ctx context.Context, actor account.User, name, comment 
 		if err != nil {
 			return err
 		}
-		if err := fn(tx, p); err != nil {
+		if err := audited(ctx, tx, actor.Login, p.ID, p.Name, func() error { return fn(tx, p) }); err != nil {
 			return err
 		}
 		return s.events.Emit(ctx, tx, Changed{p.ID, p.Name, actor.Login, comment})

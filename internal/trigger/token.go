@@ -7,9 +7,12 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
+	"fmt"
+	"path"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
@@ -171,6 +174,9 @@ func (s *Service) Create(ctx context.Context, actor account.User, login string, 
 		if err != nil {
 			return err
 		}
+		if err := audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: credential + ".add", Subject: login, After: facts(t)}); err != nil {
+			return err
+		}
 		return s.events.Emit(ctx, tx, account.CredentialChanged{Login: login, Type: credential, ID: t.ID, By: actor.Login})
 	})
 	if err != nil {
@@ -223,6 +229,10 @@ func (s *Service) change(ctx context.Context, actor account.User, e account.Cred
 		if err != nil {
 			return err
 		}
+		before, err := find(ctx, tx, `t.id = $1`, e.ID)
+		if err != nil {
+			return err
+		}
 		changed, err := tx.Change(ctx, statement, append([]any{e.ID, user.ID}, args...)...)
 		if err != nil {
 			return err
@@ -230,6 +240,26 @@ func (s *Service) change(ctx context.Context, actor account.User, e account.Cred
 		if changed == 0 {
 			return fault.NotFound("unknown_token", "%s has no token %d", e.Login, e.ID)
 		}
+		after, err := find(ctx, tx, `t.id = $1`, e.ID)
+		if err != nil {
+			return err
+		}
+		c := audit.Change{By: e.By, Action: credential + ".change", Subject: e.Login, Before: facts(before...), After: facts(after...)}
+		if e.Removed {
+			c.Action = credential + ".remove"
+		}
+		if err := audit.Record(ctx, tx, c); err != nil {
+			return err
+		}
 		return s.events.Emit(ctx, tx, e)
 	})
+}
+
+// facts describes tokens to the audit log.
+func facts(tokens ...Token) (list []string) {
+	for _, t := range tokens {
+		list = append(list, fmt.Sprintf("token %d: %s in %s, %s", t.ID, t.Kind,
+			cmp.Or(path.Join(t.Project, t.Package), "any project"), audit.Flag("enabled", t.Enabled)))
+	}
+	return list
 }
