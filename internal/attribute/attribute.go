@@ -5,7 +5,7 @@ package attribute
 
 import (
 	"context"
-	"errors"
+	"slices"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -38,6 +38,9 @@ func New(o Options) *Service {
 		return tx.Exec(ctx, `DELETE FROM attributes WHERE project = $1`, e.ProjectID)
 	})
 	event.Subscribe(o.Events, func(ctx context.Context, tx *db.Tx, e project.PackageCreated) error {
+		if !e.Reused {
+			return nil
+		}
 		return tx.Exec(ctx, `DELETE FROM attributes WHERE project = $1 AND package = $2`, e.ProjectID, e.PackageID)
 	})
 	event.Subscribe(o.Events, s.forgetGroup)
@@ -47,12 +50,22 @@ func New(o Options) *Service {
 // Values returns the values of an attribute of a package, or of the project if packageID is 0.
 // An attribute can be set without values. A package does not inherit its project's.
 func (s *Service) Values(ctx context.Context, q db.Querier, projectID, packageID int64, name string) (values []string, set bool, err error) {
-	err = q.Row(ctx, `SELECT content FROM attributes WHERE project = $1 AND package = $2 AND binary_name = '' AND name = $3`,
-		projectID, packageID, db.Text(name)).Scan(db.JSON(&values))
-	if errors.Is(err, db.ErrNoRows) {
-		return nil, false, nil
+	found, err := knownValues.Recall(q, valuesKey{projectID, packageID, name}, func() ([][]string, error) {
+		return db.All(ctx, q, func(values *[]string) []any { return []any{db.JSON(values)} },
+			`SELECT content FROM attributes WHERE project = $1 AND package = $2 AND binary_name = '' AND name = $3`, projectID, packageID, db.Text(name))
+	})
+	if err != nil || len(found) == 0 {
+		return nil, false, err
 	}
-	return values, err == nil, err
+	return slices.Clone(found[0]), true, nil
+}
+
+// knownValues has one row, or none.
+var knownValues = db.Memo[valuesKey, [][]string]{Tables: []string{"attributes"}}
+
+type valuesKey struct {
+	project, pkg int64
+	name         string
 }
 
 // Holder is a project or a package that has an attribute.

@@ -25,11 +25,15 @@ func (s *Service) subscribe() {
 	onProject(s, func(e project.Deleted) int64 { return e.ProjectID })
 	onProject(s, func(e project.Undeleted) int64 { return e.ProjectID })
 	event.Subscribe(s.events, s.succeedPackage)
-	onPackage(s, func(e project.PackageCreated) project.PackageChange { return e.PackageChange })
-	onPackage(s, func(e project.PackageUpdated) project.PackageChange { return e.PackageChange })
-	onPackage(s, func(e project.PackageDeleted) project.PackageChange { return e.PackageChange })
-	onPackage(s, func(e project.PackageUndeleted) project.PackageChange { return e.PackageChange })
-	onPackage(s, func(e source.Committed) project.PackageChange { return e.PackageChange })
+	changed := &db.Batch[source.Linker]{Write: func(ctx context.Context, tx *db.Tx, packages []source.Linker) error {
+		linkers, err := s.sources.LinkersOf(ctx, tx, packages)
+		return errors.Join(err, s.packagesChanged(ctx, tx, append(linkers, packages...)))
+	}}
+	onPackage(s, changed, func(e project.PackageCreated) project.PackageChange { return e.PackageChange })
+	onPackage(s, changed, func(e project.PackageUpdated) project.PackageChange { return e.PackageChange })
+	onPackage(s, changed, func(e project.PackageDeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, changed, func(e project.PackageUndeleted) project.PackageChange { return e.PackageChange })
+	onPackage(s, changed, func(e source.Committed) project.PackageChange { return e.PackageChange })
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e mirror.Changed) error {
 		return errors.Join(releaseHeld(ctx, tx, forDownloads),
 			askWhere(ctx, tx, `project = $1 AND repository = $2 AND arch = $3`, e.ProjectID, e.Repository, e.Arch))
@@ -37,20 +41,16 @@ func (s *Service) subscribe() {
 	event.Subscribe(s.events, publicationChanged)
 }
 
-func onPackage[E event.Event](s *Service, change func(E) project.PackageChange) {
+func onPackage[E event.Event](s *Service, changed *db.Batch[source.Linker], change func(E) project.PackageChange) {
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e E) error {
 		c := change(e)
-		linkers, err := s.sources.Linkers(ctx, tx, c.ProjectID, c.Package)
-		return errors.Join(err, s.packagesChanged(ctx, tx, append(linkers, source.Linker{ProjectID: c.ProjectID, Package: c.Package})))
+		return changed.Add(ctx, tx, source.Linker{ProjectID: c.ProjectID, Package: c.Package})
 	})
 }
 
 // packagesChanged has packages planned in their projects, and in those that link to these.
 func (s *Service) packagesChanged(ctx context.Context, tx *db.Tx, packages []source.Linker) error {
-	names := map[int64][]string{}
-	for _, l := range packages {
-		names[l.ProjectID] = append(names[l.ProjectID], l.Package)
-	}
+	names := source.ByProject(packages)
 	for _, own := range slices.Sorted(maps.Keys(names)) {
 		linking, err := s.projects.Linking(ctx, tx, own)
 		for _, id := range append(linking, own) {
@@ -71,13 +71,24 @@ func (s *Service) touchPackages(ctx context.Context, tx *db.Tx, projectID int64,
 	targets, err := s.selectTargets(ctx, tx, account.System, p, &Filter{})
 	for _, t := range targets {
 		if !inherited || buildsLinked(p.Meta.Repository(t.Repository)) {
-			for _, name := range names {
-				err = errors.Join(err, touch(ctx, tx, t.ID, name))
+			for some := range slices.Chunk(names, db.BatchSize) {
+				err = errors.Join(err, touchAll(ctx, tx, t.ID, some))
 			}
 			err = errors.Join(err, t.ask(ctx, tx))
 		}
 	}
 	return err
+}
+
+// touchAll notes that some different packages have changed, in the rows of their own units.
+func touchAll(ctx context.Context, tx *db.Tx, target int64, packages []string) error {
+	version, err := tick(ctx, tx, target)
+	if err != nil {
+		return err
+	}
+	values, args := db.Values(nil, packages, func(name string) []any { return []any{target, name, version} })
+	return tx.Exec(ctx, `INSERT INTO build_units (target, name, version) VALUES `+values+`
+		ON CONFLICT (target, name) DO UPDATE SET version = excluded.version`, args...)
 }
 
 // onProject subscribes to a change of a project that may also break or mend links.

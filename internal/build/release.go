@@ -151,7 +151,7 @@ func (s *Service) Release(ctx context.Context, tx *db.Tx, f Finished, to project
 		pkg += ":" + flavor
 	}
 	text, err := json.Marshal(incoming{f.build, f.String(), login, head.Rev, head.SrcMD5, f.Edition})
-	if err = errors.Join(err, touch(ctx, tx, t.ID, pkg)); err != nil {
+	if err = errors.Join(err, touchAll(ctx, tx, t.ID, []string{pkg})); err != nil {
 		return err
 	}
 	u, err := unitByName(ctx, tx, t.ID, pkg)

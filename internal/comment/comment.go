@@ -54,6 +54,9 @@ func New(o Options) *Service {
 		return tx.Exec(ctx, `DELETE FROM comments WHERE project = $1`, e.ProjectID)
 	})
 	event.Subscribe(o.Events, func(ctx context.Context, tx *db.Tx, e project.PackageCreated) error {
+		if !e.Reused {
+			return nil
+		}
 		return tx.Exec(ctx, `DELETE FROM comments WHERE project = $1 AND package = $2`, e.ProjectID, e.PackageID)
 	})
 	return &Service{o.DB, o.Events, o.Projects, o.Requests}

@@ -112,12 +112,13 @@ func (*postgres) queued(string) {}
 func (*postgres) shared() bool { return true }
 
 // begin relies on LOCK TABLE taking no snapshot: one that runs alone sees all that it has waited for.
+// It is serial as it is, so PostgreSQL need not track what it reads.
 func (p *postgres) begin(ctx context.Context, gate string, alone bool) (*sql.Tx, error) {
-	mode := "ROW SHARE"
+	level, mode := "SERIALIZABLE", "ROW SHARE"
 	if alone {
-		mode = "EXCLUSIVE"
+		level, mode = "REPEATABLE READ", "EXCLUSIVE"
 	}
-	query := "BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK TABLE " + gate + " IN " + mode + " MODE"
+	query := "BEGIN ISOLATION LEVEL " + level + "; LOCK TABLE " + gate + " IN " + mode + " MODE"
 	return p.writer.BeginTx(context.WithValue(ctx, beginKey{}, query), nil)
 }
 

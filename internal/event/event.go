@@ -36,11 +36,16 @@ func Subscribe[E Event](b *Bus, fn func(ctx context.Context, tx *db.Tx, e E) err
 	})
 }
 
+var records = db.Batch[Record]{Write: func(ctx context.Context, tx *db.Tx, all []Record) error {
+	values, args := db.Values(nil, all, func(r Record) []any { return []any{r.Kind, r.Time, r.Payload} })
+	return tx.Exec(ctx, `INSERT INTO events (kind, time, payload) VALUES `+values, args...)
+}}
+
 // Emit stores e and calls its subscribers.
 func (b *Bus) Emit(ctx context.Context, tx *db.Tx, e Event) error {
 	payload, err := json.Marshal(e)
 	if err == nil {
-		err = tx.Exec(ctx, `INSERT INTO events (kind, time, payload) VALUES ($1, $2, $3)`, e.Kind(), time.Now().Unix(), string(payload))
+		err = records.Add(ctx, tx, Record{Kind: e.Kind(), Time: time.Now().Unix(), Payload: string(payload)})
 	}
 	if err != nil {
 		return fmt.Errorf("record %s: %w", e.Kind(), err)

@@ -2,6 +2,7 @@ package instance
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -56,15 +57,45 @@ func (s *Service) touchProject(ctx context.Context, tx *db.Tx, c project.Change,
 
 // touchPackage leaves the project's row alone, or all commits to a project would collide on it.
 func touchPackage(ctx context.Context, tx *db.Tx, c project.PackageChange, created bool) error {
-	const insert = `INSERT INTO instance_statistics AS s (project, package, created, updated, quiet, repositories)
-		VALUES ($1, $2, $3, $3, $4, 0) ON CONFLICT (project, package) DO UPDATE SET updated = $3, `
-	now, step := time.Now().UnixMicro(), (activityStep * day).Microseconds()
-	if created {
-		return tx.Exec(ctx, insert+`created = $3, quiet = $4`, c.ProjectID, c.PackageID, now, now+step)
-	}
-	return tx.Exec(ctx, insert+`quiet = CASE WHEN s.quiet < $3 THEN $4 WHEN s.quiet + $5 > $6 THEN $6 ELSE s.quiet + $5 END`,
-		c.ProjectID, c.PackageID, now, now+step, step, now+(activityTop*day).Microseconds())
+	return touches.Add(ctx, tx, touch{c.ProjectID, c.PackageID, created, 1})
 }
+
+// touch is a number of changes to a package, of which the first may have created it.
+type touch struct {
+	project, pkg int64
+	created      bool
+	steps        int64
+}
+
+var touches = db.Batch[touch]{Write: func(ctx context.Context, tx *db.Tx, all []touch) error {
+	// One statement may change a row only once.
+	var sums []touch
+	for _, t := range all {
+		switch i := slices.IndexFunc(sums, func(sum touch) bool { return sum.pkg == t.pkg }); {
+		case i < 0:
+			sums = append(sums, t)
+		case t.created:
+			sums[i] = t
+		default:
+			sums[i].steps++
+		}
+	}
+	now, step, top := time.Now().UnixMicro(), (activityStep * day).Microseconds(), (activityTop * day).Microseconds()
+	write := func(created bool, set string, args ...any) error {
+		some := slices.DeleteFunc(slices.Clone(sums), func(t touch) bool { return t.created != created })
+		if len(some) == 0 {
+			return nil
+		}
+		values, args := db.Values(args, some, func(t touch) []any { return []any{t.project, t.pkg, now, now, now + min(t.steps*step, top), 0} })
+		return tx.Exec(ctx, `INSERT INTO instance_statistics AS s (project, package, created, updated, quiet, repositories) VALUES `+values+`
+			ON CONFLICT (project, package) DO UPDATE SET updated = excluded.updated, `+set, args...)
+	}
+	if err := write(true, `created = excluded.created, quiet = excluded.quiet`); err != nil {
+		return err
+	}
+	return write(false, `quiet = CASE WHEN s.quiet < $1 THEN excluded.quiet WHEN s.quiet + excluded.quiet - $1 > $2 THEN $2
+		ELSE s.quiet + excluded.quiet - $1 END`, now, now+top)
+}}
 
 // activity returns, from 0 to activityTop, that of a package which will be quiet at that time.
 func activity(quiet int64) float64 {

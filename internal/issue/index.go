@@ -3,9 +3,11 @@ package issue
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -16,37 +18,71 @@ import (
 	"github.com/packhouse-build/packhouse/internal/source"
 )
 
-// IndexTask stores the issues of the package whose id is its subject, or of all for the empty one.
+// IndexTask stores the issues of the packages whose ids, with spaces between them, are its subject,
+// or of all for the empty one.
 const IndexTask = "issues"
 
 func (s *Service) followCommits() {
 	s.db.Handle(db.Task{Kind: IndexTask, Workers: 2, Run: s.runIndex})
+	commits := &db.Batch[commit]{Write: askForIndex}
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e source.Committed) error {
-		// Where nothing can have changed, the commit is spared the task.
 		files, err := s.sources.Files(ctx, tx, e.PackageID, e.SrcMD5)
-		matters := slices.ContainsFunc(files, func(f source.File) bool {
-			return isChangelog(f.Name) || isPatch(f.Name) || f.Name == obsxml.PatchinfoFile
-		})
-		if err == nil && !matters {
-			err = tx.Row(ctx, `SELECT EXISTS (SELECT 1 FROM issue_mentions WHERE package = $1)`, e.PackageID).Scan(&matters)
-		}
-		if err != nil || !matters {
+		if err != nil {
 			return err
 		}
-		return tx.Enqueue(ctx, IndexTask, strconv.FormatInt(e.PackageID, 10))
+		return commits.Add(ctx, tx, commit{e.PackageID, slices.ContainsFunc(files, func(f source.File) bool {
+			return isChangelog(f.Name) || isPatch(f.Name) || f.Name == obsxml.PatchinfoFile
+		})})
 	})
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.PackageCreated) error {
+		if !e.Reused {
+			return nil
+		}
 		return tx.Exec(ctx, `DELETE FROM issue_mentions WHERE package = $1`, e.PackageID)
 	})
 }
 
-func (s *Service) runIndex(ctx context.Context, subject string) error {
-	if subject != "" {
-		id, err := strconv.ParseInt(subject, 10, 64)
+// commit is one to a package, with or without files that can mention issues.
+type commit struct {
+	pkg      int64
+	mentions bool
+}
+
+// askForIndex spares the task those packages in which nothing can have changed.
+func askForIndex(ctx context.Context, tx *db.Tx, commits []commit) error {
+	var due, silent []int64
+	for _, c := range commits {
+		if c.mentions {
+			due = append(due, c.pkg)
+		} else {
+			silent = append(silent, c.pkg)
+		}
+	}
+	if len(silent) > 0 {
+		list, args := db.In(nil, silent)
+		indexed, err := db.Column[int64](ctx, tx, `SELECT DISTINCT package FROM issue_mentions WHERE package IN `+list, args...)
 		if err != nil {
 			return err
 		}
-		return s.index(ctx, id)
+		due = append(due, indexed...)
+	}
+	if len(due) == 0 {
+		return nil
+	}
+	return tx.Enqueue(ctx, IndexTask, strings.Trim(fmt.Sprint(due), "[]"))
+}
+
+func (s *Service) runIndex(ctx context.Context, subject string) error {
+	if subject != "" {
+		var failures error // One package must not hold back the others.
+		for text := range strings.FieldsSeq(subject) {
+			id, err := strconv.ParseInt(text, 10, 64)
+			if err == nil {
+				err = s.index(ctx, id)
+			}
+			failures = errors.Join(failures, err)
+		}
+		return failures
 	}
 	ids, err := db.Column[int64](ctx, s.db, `SELECT id FROM packages ORDER BY id`)
 	for i := 0; err == nil && i < len(ids); i++ {

@@ -113,7 +113,10 @@ func (p *Project) setDeleted(ctx context.Context, tx *db.Tx, actor account.User,
 }
 
 func (p *Package) setDeleted(ctx context.Context, tx *db.Tx, actor account.User, deleted bool, comment string) error {
-	if err := tx.Exec(ctx, `UPDATE packages SET deleted = $2 WHERE id = $1`, p.ID, deleted); err != nil {
+	err := knownPackages.Alter(tx, p.key(), func() error {
+		return tx.Exec(ctx, `UPDATE packages SET deleted = $2 WHERE id = $1`, p.ID, deleted)
+	})
+	if err != nil {
 		return err
 	}
 	return record(ctx, tx, documentKey{p.Project.ID, p.ID, MetaFile}, []byte(p.MetaXML), actor, deletionComment(deleted, comment))

@@ -31,6 +31,8 @@ type (
 	// PackageCreated is a new package, which may have the id of a deleted one.
 	PackageCreated struct {
 		PackageChange
+		// Reused says that it has, so that rows of the deleted one may be left.
+		Reused bool `json:"-"`
 		// AfterProtected says that the deleted one had a protection of its own.
 		AfterProtected bool `json:"after_protected,omitempty"`
 	}

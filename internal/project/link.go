@@ -47,10 +47,13 @@ func (s *Service) linked(ctx context.Context, q db.Querier, actor account.User, 
 
 // Linking returns the ids of the projects that link to one, directly or not.
 func (s *Service) Linking(ctx context.Context, q db.Querier, id int64) ([]int64, error) {
-	return db.Column[int64](ctx, q, `WITH RECURSIVE linking (id) AS (
-		SELECT project FROM project_links WHERE target = $1
-		UNION SELECT project FROM project_links JOIN linking ON target = id
-	) SELECT id FROM linking WHERE id <> $1 ORDER BY id`, id)
+	ids, err := knownLinking.Recall(q, id, func() ([]int64, error) {
+		return db.Column[int64](ctx, q, `WITH RECURSIVE linking (id) AS (
+			SELECT project FROM project_links WHERE target = $1
+			UNION SELECT project FROM project_links JOIN linking ON target = id
+		) SELECT id FROM linking WHERE id <> $1 ORDER BY id`, id)
+	})
+	return slices.Clone(ids), err
 }
 
 // Visible returns a package of p, or else of a project that p links to, or a fault.NotFound.

@@ -19,7 +19,8 @@ type Package struct {
 	ID      int64
 	Name    string
 	Project *Project
-	Meta    *obsxml.Package
+	// Meta may share its lists with that of another reader in the same transaction: replace them, and do not change them.
+	Meta *obsxml.Package
 	// MetaXML is the text of Meta.
 	MetaXML string
 	// Generation counts how often the name has been created.
@@ -62,11 +63,14 @@ func lookUpPackage(ctx context.Context, q db.Querier, p *Project, name string) (
 	if err := obsxml.CheckPackage(name); err != nil {
 		return nil, err
 	}
-	found, err := findPackages(ctx, q, p, `name = $2`, name)
-	if err != nil || len(found) == 0 {
+	pkg, err := knownPackages.Recall(q, packageKey{p.ID, name}, func() (*Package, error) {
+		found, err := findPackages(ctx, q, p, `name = $2`, name)
+		return cmp.Or(found...), err
+	})
+	if err != nil || pkg == nil {
 		return nil, err
 	}
-	return found[0], nil
+	return pkg.in(p), nil
 }
 
 func unknownPackage(project, name string) error {
@@ -151,10 +155,14 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 		return old, err
 	}
 	pkg := &Package{Name: meta.Name, Project: old.Project, Meta: meta, MetaXML: string(text)}
-	if err := pkg.save(ctx, tx); err != nil {
+	if err := knownPackages.Alter(tx, pkg.key(), func() error { return pkg.save(ctx, tx) }); err != nil {
 		return nil, err
 	}
-	if err := s.storeRoles(ctx, tx, pkg.Project.ID, pkg.ID, meta.Roles); err != nil {
+	reused, store := old.ID != 0, s.addRoles
+	if reused {
+		store = s.storeRoles
+	}
+	if err := store(ctx, tx, pkg.Project.ID, pkg.ID, meta.Roles); err != nil {
 		return nil, err
 	}
 	if err := s.checkDevel(ctx, tx, actor, old, pkg); err != nil {
@@ -166,7 +174,7 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 	if !old.Deleted {
 		return pkg, s.events.Emit(ctx, tx, PackageUpdated{pkg.Change(actor.Login, comment)})
 	}
-	return pkg, s.events.Emit(ctx, tx, PackageCreated{pkg.Change(actor.Login, comment), slices.ContainsFunc(protections, old.Meta.Disables)})
+	return pkg, s.events.Emit(ctx, tx, PackageCreated{pkg.Change(actor.Login, comment), reused, slices.ContainsFunc(protections, old.Meta.Disables)})
 }
 
 // save writes p's row, and gives p its id and generation.

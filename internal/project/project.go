@@ -84,7 +84,7 @@ func (s *Service) lookUp(ctx context.Context, q db.Querier, name string) (*Proje
 	if err := obsxml.CheckProject(name); err != nil {
 		return nil, err
 	}
-	found, err := s.find(ctx, q, `name = $1`, name)
+	found, err := s.recall(ctx, q, `name = $1`, name)
 	if err != nil || len(found) == 0 {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (s *Service) ByName(ctx context.Context, q db.Querier, name string) (*Proje
 
 // ByID returns a project that is not deleted, or a fault.NotFound.
 func (s *Service) ByID(ctx context.Context, q db.Querier, id int64) (*Project, error) {
-	found, err := s.find(ctx, q, `id = $1 AND NOT deleted`, id)
+	found, err := s.recall(ctx, q, `id = $1 AND NOT deleted`, id)
 	if err != nil {
 		return nil, err
 	}
@@ -137,7 +137,7 @@ func (s *Service) above(ctx context.Context, q db.Querier, name string, deleted 
 		return nil, nil
 	}
 	list, args := db.In([]any{deleted}, names)
-	return s.find(ctx, q, `name IN `+list+` AND deleted = $1 ORDER BY name DESC`, args...)
+	return s.recall(ctx, q, `name IN `+list+` AND deleted = $1 ORDER BY name DESC`, args...)
 }
 
 // Subprojects returns the projects below name, at any depth, by name.

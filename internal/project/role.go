@@ -32,7 +32,7 @@ func (s *Service) HasRole(ctx context.Context, q db.Querier, actor account.User,
 	if len(wanted) == 0 {
 		return false, nil
 	}
-	own, err := s.accounts.GroupsOf(ctx, q, actor)
+	own, err := knownGroups.Recall(q, actor.ID, func() ([]string, error) { return s.accounts.GroupsOf(ctx, q, actor) })
 	return slices.ContainsFunc(own, func(group string) bool { return slices.Contains(wanted, group) }), err
 }
 
@@ -63,10 +63,15 @@ func groupsWith(given obsxml.Roles, roles []string) (groups []string) {
 // storeRoles notes the roles of a package, or with packageID 0 of a project. It refuses new
 // ones for users and groups that do not exist, as whoever took the name would get them.
 func (s *Service) storeRoles(ctx context.Context, tx *db.Tx, projectID, packageID int64, roles obsxml.Roles) error {
-	const insert = `INSERT INTO project_roles (project, package, role, login, group_name) VALUES ($1, $2, $3, $4, $5)`
 	if err := tx.Exec(ctx, `DELETE FROM project_roles WHERE project = $1 AND package = $2`, projectID, packageID); err != nil {
 		return err
 	}
+	return s.addRoles(ctx, tx, projectID, packageID, roles)
+}
+
+// addRoles is storeRoles for a place that has none.
+func (s *Service) addRoles(ctx context.Context, tx *db.Tx, projectID, packageID int64, roles obsxml.Roles) error {
+	const insert = `INSERT INTO project_roles (project, package, role, login, group_name) VALUES ($1, $2, $3, $4, $5)`
 	for _, r := range roles.Persons {
 		if _, err := s.accounts.ByLogin(ctx, tx, r.Login); err != nil {
 			return err

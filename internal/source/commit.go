@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -163,6 +164,9 @@ func (s *Service) versionOf(ctx context.Context, t *Tree) string {
 	if s.version == nil || t.isLink() {
 		return UnknownVersion
 	}
+	if version, ok := s.foreseen.Get(t.versionKey()); ok {
+		return version
+	}
 	version := s.version(ctx, t.Package.Project.ID, t.Package.Name, t.Files)
 	if version == "" || obsxml.CheckText("version", version, obsxml.MaxName) != nil {
 		return UnknownVersion
@@ -172,8 +176,8 @@ func (s *Service) versionOf(ctx context.Context, t *Tree) string {
 
 // addRevision stores the next tree, and fills in its numbers and time.
 func (s *Service) addRevision(ctx context.Context, tx *db.Tx, actor account.User, d draft) (err error) {
-	t := d.next
-	if t.Package.ID == 0 {
+	t, created := d.next, d.next.Package.ID == 0
+	if created {
 		if t.Package, err = s.projects.CreatePackage(ctx, tx, actor, t.Package.Meta, t.Comment); err != nil {
 			return err
 		}
@@ -195,24 +199,33 @@ func (s *Service) addRevision(ctx context.Context, tx *db.Tx, actor account.User
 	if err != nil {
 		return err
 	}
-	err = tx.Exec(ctx, `INSERT INTO source_heads (package, revision) VALUES ($1, $2)
-		ON CONFLICT (package) DO UPDATE SET revision = excluded.revision`, pkg.ID, id)
+	err = knownHeads.Alter(tx, pkg.ID, func() error {
+		return tx.Exec(ctx, `INSERT INTO source_heads (package, revision) VALUES ($1, $2)
+			ON CONFLICT (package) DO UPDATE SET revision = excluded.revision`, pkg.ID, id)
+	})
+	if err == nil && !created {
+		err = dropUpload(ctx, tx, pkg.ID)
+	}
+	if err == nil {
+		err = s.noteLink(ctx, tx, d)
+	}
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(dropUpload(ctx, tx, pkg.ID), s.noteLink(ctx, tx, d)); err != nil {
-		return err
-	}
+	knownHeads.Note(tx, pkg.ID, stock{t.Revision, t.Files})
+	knownFiles.Note(tx, treeKey{pkg.ID, t.SrcMD5}, t.Files)
 	return s.events.Emit(ctx, tx, Committed{pkg.Change(t.User, t.Comment), t.Rev, t.SrcMD5, t.Request})
 }
 
 // keepNew makes known to a package those of files that are not among known.
 func keepNew(ctx context.Context, tx *db.Tx, packageID int64, known, files []File) error {
-	for _, f := range files {
-		if old, _ := Find(known, f.Name); old.Blob != f.Blob {
-			if err := keep(ctx, tx, packageID, f); err != nil {
-				return err
-			}
+	files = slices.DeleteFunc(slices.Clone(files), func(f File) bool {
+		old, _ := Find(known, f.Name)
+		return old.Blob == f.Blob
+	})
+	for some := range slices.Chunk(files, db.BatchSize) {
+		if err := keep(ctx, tx, packageID, some...); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -67,17 +67,20 @@ func stored(ctx context.Context, q db.Querier, packageID int64, name, md5 string
 }
 
 // keep makes content known to a package. The first content to have an MD5 keeps it.
-func keep(ctx context.Context, tx *db.Tx, packageID int64, f File) error {
-	added, err := tx.Change(ctx, `INSERT INTO source_files (package, name, md5, blob, size, time)
-		VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`, packageID, f.Name, f.MD5, string(f.Blob), f.Size, f.Time)
-	if err != nil || added == 1 {
+func keep(ctx context.Context, tx *db.Tx, packageID int64, files ...File) error {
+	values, args := db.Values(nil, files, func(f File) []any { return []any{packageID, f.Name, f.MD5, string(f.Blob), f.Size, f.Time} })
+	added, err := tx.Change(ctx, `INSERT INTO source_files (package, name, md5, blob, size, time) VALUES `+values+` ON CONFLICT DO NOTHING`, args...)
+	if err != nil || added == int64(len(files)) {
 		return err
 	}
-	old, err := stored(ctx, tx, packageID, f.Name, f.MD5)
-	if err == nil && old.Blob != f.Blob {
-		return collision(f.Name)
+	for _, f := range files {
+		if old, err := stored(ctx, tx, packageID, f.Name, f.MD5); err != nil {
+			return err
+		} else if old.Blob != f.Blob {
+			return collision(f.Name)
+		}
 	}
-	return err
+	return nil
 }
 
 func collision(name string) error {

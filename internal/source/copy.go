@@ -80,6 +80,15 @@ func (s *Service) CopyIn(ctx context.Context, tx *db.Tx, actor account.User, tar
 	return s.commitIn(ctx, tx, actor, c)
 }
 
+// CopyResolved is CopyIn for a tree that actor has resolved in tx, whatever has become of its package since.
+func (s *Service) CopyResolved(ctx context.Context, tx *db.Tx, actor account.User, target Target, from *Tree) (*Tree, error) {
+	c, _, err := s.copyingTree(ctx, tx, actor, target, from, "")
+	if err != nil {
+		return nil, err
+	}
+	return s.commitIn(ctx, tx, actor, c)
+}
+
 // copying returns the change that makes a copy, and the tree that is copied.
 func (s *Service) copying(ctx context.Context, q db.Querier, actor account.User, target Target, from Ref) (change, *Tree, error) {
 	from.Rev = cmp.Or(from.Rev, Latest)
@@ -87,10 +96,14 @@ func (s *Service) copying(ctx context.Context, q db.Querier, actor account.User,
 	if err != nil {
 		return change{}, nil, err
 	}
+	return s.copyingTree(ctx, q, actor, target, t, from.LinkRev)
+}
+
+func (s *Service) copyingTree(ctx context.Context, q db.Querier, actor account.User, target Target, t *Tree, linkRev string) (_ change, _ *Tree, err error) {
 	// A link that is copied onto its target would lead to itself.
 	if t.isLink() && t.linksTo(target) {
 		target.KeepLink = true
-		if t, err = s.expand(ctx, q, t, from.LinkRev); err != nil {
+		if t, err = s.expand(ctx, q, t, linkRev); err != nil {
 			return change{}, nil, err
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -101,6 +102,9 @@ func (h *Head) VerifyMD5() string { return cmp.Or(h.verifyMD5, h.SrcMD5) }
 func (s *Service) Files(ctx context.Context, q db.Querier, packageID int64, srcmd5 string) (files []File, err error) {
 	if srcmd5 == EmptyMD5 {
 		return nil, nil
+	}
+	if files, ok := knownFiles.Known(q, treeKey{packageID, srcmd5}); ok {
+		return slices.Clip(files), nil
 	}
 	err = q.Row(ctx, `SELECT files FROM source_trees WHERE package = $1 AND srcmd5 = $2`, packageID, srcmd5).Scan(db.JSON(&files))
 	if errors.Is(err, db.ErrNoRows) {

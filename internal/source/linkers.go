@@ -2,6 +2,8 @@ package source
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -17,25 +19,49 @@ type Linker struct {
 // Linkers returns the packages whose links may lead to a package, or to any of a project's if
 // name is empty: directly, through other links, or through project links. It need not exist.
 func (s *Service) Linkers(ctx context.Context, q db.Querier, projectID int64, name string) ([]Linker, error) {
-	all, seen := []Linker{{ProjectID: projectID, Package: name}}, map[Linker]bool{}
-	for i := 0; i < len(all); i++ {
-		direct, err := directLinkers(ctx, q, account.System, all[i].ProjectID, all[i].Package)
-		if err != nil {
-			return nil, err
-		}
-		for _, l := range direct {
-			if !seen[l] {
-				seen[l], all = true, append(all, l)
-			}
-		}
-	}
-	return all[1:], nil
+	return s.LinkersOf(ctx, q, []Linker{{ProjectID: projectID, Package: name}})
 }
 
-func directLinkers(ctx context.Context, q db.Querier, actor account.User, projectID int64, name string) ([]Linker, error) {
+// LinkersOf is Linkers for many packages, of which only ProjectID and Package count.
+func (s *Service) LinkersOf(ctx context.Context, q db.Querier, packages []Linker) (all []Linker, err error) {
+	for seen := map[Linker]bool{}; len(packages) > 0; {
+		names, before := ByProject(packages), len(all)
+		for _, id := range slices.Sorted(maps.Keys(names)) {
+			for some := range slices.Chunk(names[id], db.BatchSize) {
+				direct, err := directLinkers(ctx, q, account.System, id, some...)
+				if err != nil {
+					return nil, err
+				}
+				for _, l := range direct {
+					if !seen[l] {
+						seen[l], all = true, append(all, l)
+					}
+				}
+			}
+		}
+		packages = all[before:]
+	}
+	return all, nil
+}
+
+// ByProject maps the ids of projects to the names of their packages, in order and each once.
+func ByProject(packages []Linker) map[int64][]string {
+	names := map[int64][]string{}
+	for _, l := range packages {
+		names[l.ProjectID] = append(names[l.ProjectID], l.Package)
+	}
+	for id, some := range names {
+		slices.Sort(some)
+		names[id] = slices.Compact(some)
+	}
+	return names
+}
+
+func directLinkers(ctx context.Context, q db.Querier, actor account.User, projectID int64, names ...string) ([]Linker, error) {
 	condition, args := `TRUE`, []any{projectID}
-	if name != "" {
-		condition, args = `l.target_package = $2`, append(args, name)
+	if !slices.Contains(names, "") {
+		condition, args = db.In(args, names)
+		condition = `l.target_package IN ` + condition
 	}
 	readable, args := project.Readable(actor, "p", args)
 	return db.All(ctx, q, func(l *Linker) []any { return []any{&l.ProjectID, &l.Project, &l.Package} },

@@ -56,8 +56,12 @@ type Service struct {
 	blobs    blob.Store
 	projects *project.Service
 	version  VersionFunc
+	// limit holds an upload to its project's quota. It may be nil.
+	limit func(ctx context.Context, project string, content io.Reader, store func(io.Reader) error) error
 	// links holds parsed link files, which are shared: do not change them.
 	links *lru.Cache[blob.ID, *obsxml.SourceLink]
+	// foreseen holds the versions of commits that are about to be made.
+	foreseen *lru.Cache[versionKey, string]
 }
 
 const cachedLinks = 4096
@@ -66,7 +70,11 @@ const cachedLinks = 4096
 func New(o Options) *Service {
 	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, version: o.Version}
 	s.links, _ = lru.New[blob.ID, *obsxml.SourceLink](cachedLinks) // fails only for a size below 1
+	s.foreseen, _ = lru.New[versionKey, string](foreseenVersions)
 	event.Subscribe(o.Events, func(ctx context.Context, tx *db.Tx, e project.PackageCreated) error {
+		if !e.Reused {
+			return nil
+		}
 		// A package that takes a deleted one's name starts empty.
 		for _, table := range []string{"source_heads", "source_links", "source_bases", "source_files", "source_uploads"} {
 			if err := tx.Exec(ctx, `DELETE FROM `+table+` WHERE package = $1`, e.PackageID); err != nil {

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -55,7 +56,9 @@ func (t *Tree) isLink() bool {
 // tree returns a revision as it is stored. It neither expands nor describes a link.
 func (s *Service) tree(ctx context.Context, q db.Querier, pkg *project.Package, rev string) (*Tree, error) {
 	t := emptyTree()
-	t.Package = pkg
+	if t.Package = pkg; pkg.ID == 0 && rev == Latest {
+		return t, nil // It is yet to be created.
+	}
 	if rev == "" || rev == Upload {
 		err := q.Row(ctx, `SELECT files FROM source_uploads WHERE package = $1`, pkg.ID).Scan(db.JSON(&t.Files))
 		if !errors.Is(err, db.ErrNoRows) {
@@ -63,6 +66,10 @@ func (s *Service) tree(ctx context.Context, q db.Querier, pkg *project.Package, 
 			return t, err
 		}
 		rev = Latest
+	}
+	if head, ok := knownHeads.Known(q, pkg.ID); ok && rev != EmptyMD5 && head.is(rev) {
+		t.Revision, t.Files = head.Revision, slices.Clip(head.files)
+		return t, nil
 	}
 	const query = `SELECT ` + revisionColumns + `, t.files FROM source_revisions r
 		JOIN source_trees t ON t.package = r.package AND t.srcmd5 = r.srcmd5 WHERE r.package = $1 AND r.generation = $2 `
@@ -80,10 +87,11 @@ func (s *Service) tree(ctx context.Context, q db.Querier, pkg *project.Package, 
 		return nil, fault.Invalid("invalid_revision", "a revision is a number, a srcmd5, latest or upload, not %.40q", rev)
 	}
 	switch err := row.Scan(append(t.columns(), db.JSON(&t.Files))...); {
+	case rev == Latest && (err == nil || errors.Is(err, db.ErrNoRows)):
+		knownHeads.Note(q, pkg.ID, stock{t.Revision, t.Files})
+		return t, nil
 	case !errors.Is(err, db.ErrNoRows):
 		return t, err
-	case rev == Latest:
-		return t, nil
 	case isMD5(rev):
 		return s.recall(ctx, q, pkg, rev)
 	}
