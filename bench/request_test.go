@@ -205,6 +205,8 @@ func BenchmarkRequestLarge(b *testing.B) {
 			_, err := d.Sources.CommitFolder(b.Context(), account.System, source.Target{Project: "home:u1", Package: "k"}, fstest.MapFS{"a": {Data: []byte("a\n")}})
 			d.check(err)
 			d.call("PUT /source/home:u1/other/_meta", `<package name="other"/>`)
+			// The second request has as many sources as targets, and these are built.
+			d.putProject("built", `<person userid="u1" role="maintainer"/><repository name="main"><arch>x86_64</arch><arch>aarch64</arch></repository>`)
 			var draft strings.Builder
 			for i := range actions {
 				fmt.Fprintf(&draft, `<action type="submit"><source project="home:u1" package="k"/><target project="bench" package="p%d"/></action>`, i)
@@ -217,6 +219,8 @@ func BenchmarkRequestLarge(b *testing.B) {
 				{"diff", "POST /request/1?cmd=diff"},
 				{"review", "POST /request/1?cmd=addreview&by_user=u0"},
 				{"accept", "POST /request/1?cmd=changestate&newstate=accepted&force=1"},
+				{"create", "POST /request?cmd=create", `<request><action type="submit"><source project="bench"/><target project="built"/></action></request>`},
+				{"accept", "POST /request/2?cmd=changestate&newstate=accepted"},
 			} {
 				took, cost := time.Second, time.Duration(0)
 				read, write := d.longestWaits(func() {

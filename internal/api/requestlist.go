@@ -24,8 +24,7 @@ func (s *server) requestListRoutes() []route {
 }
 
 type requestCollection struct {
-	XMLName xml.Name `xml:"collection"`
-	// Matches counts those of all pages.
+	XMLName  xml.Name          `xml:"collection"`
 	Matches  int               `xml:"matches,attr"`
 	Requests []requestDocument `xml:"request"`
 }
@@ -67,36 +66,50 @@ func (c *call) requestPage() (request.Page, error) {
 
 func (s *server) listRequests(c *call) error {
 	f, err := c.requestFilter()
-	switch {
+	page, pageErr := c.requestPage()
+	// As in OBS, a list counts what it is asked for, and only a search counts all that matches.
+	// Without a limit that may be more than an answer holds.
+	if page.Limit > 0 {
+		page.MostCounted = 1
+	}
+	switch err = cmp.Or(err, pageErr); {
 	case err != nil:
 		return err
 	case c.param("view") == "collection":
-		return s.sendRequests(c, f)
+		found, matches, err := s.Requests.List(c.ctx, c.actor, f, page, c.historyDetail())
+		if err != nil {
+			return err
+		}
+		return c.sendRequests(found, max(matches-page.Offset, 0))
 	case c.query.Has("view") || c.historyDetail() != request.NoHistory:
 		return c.badParam("view", "collection")
 	}
-	ids, matches, err := s.requestIDs(c, f)
+	ids, matches, err := s.Requests.IDs(c.ctx, c.actor, f, page)
 	if err != nil {
 		return err
 	}
-	directory := obsxml.Names(ids)
-	directory.Count = strconv.Itoa(matches)
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		names[i] = decimal(id)
+	}
+	directory := obsxml.Names(names)
+	directory.Count = strconv.Itoa(max(matches-page.Offset, 0))
 	return c.xml(directory)
 }
 
 func (s *server) searchRequests(c *call) error {
-	return s.sendRequests(c, request.Filter{Match: c.param("match")})
-}
-
-func (s *server) sendRequests(c *call, f request.Filter) error {
 	page, err := c.requestPage()
 	if err != nil {
 		return err
 	}
-	found, matches, err := s.Requests.List(c.ctx, c.actor, f, page, c.historyDetail())
+	found, matches, err := s.Requests.List(c.ctx, c.actor, request.Filter{Match: c.param("match")}, page, c.historyDetail())
 	if err != nil {
 		return err
 	}
+	return c.sendRequests(found, matches)
+}
+
+func (c *call) sendRequests(found []*request.Request, matches int) error {
 	doc := requestCollection{Matches: matches}
 	for _, r := range found {
 		doc.Requests = append(doc.Requests, c.describeRequest(r))
@@ -105,25 +118,17 @@ func (s *server) sendRequests(c *call, f request.Filter) error {
 }
 
 func (s *server) searchRequestIDs(c *call) error {
-	ids, matches, err := s.requestIDs(c, request.Filter{Match: c.param("match")})
+	page, err := c.requestPage()
+	if err != nil {
+		return err
+	}
+	ids, matches, err := s.Requests.IDs(c.ctx, c.actor, request.Filter{Match: c.param("match")}, page)
 	if err != nil {
 		return err
 	}
 	doc := requestCollection{Matches: matches}
 	for _, id := range ids {
-		doc.Requests = append(doc.Requests, requestDocument{ID: id})
+		doc.Requests = append(doc.Requests, requestDocument{ID: decimal(id)})
 	}
 	return c.xml(doc)
-}
-
-func (s *server) requestIDs(c *call, f request.Filter) (ids []string, matches int, err error) {
-	page, err := c.requestPage()
-	if err != nil {
-		return nil, 0, err
-	}
-	found, matches, err := s.Requests.IDs(c.ctx, c.actor, f, page)
-	for _, id := range found {
-		ids = append(ids, decimal(id))
-	}
-	return ids, matches, err
 }

@@ -40,21 +40,29 @@ func (s *Service) accept(ctx context.Context, actor account.User, id int64, comm
 	if err := allowed(s.db, r); err != nil {
 		return err
 	}
-	if err := s.checkAcceptor(ctx, s.db, actor, r); err != nil {
+	ahead := s.db.Remembering()
+	if err := s.preload(ctx, ahead, r.Actions); err != nil {
 		return err
 	}
-	if err := s.warm(ctx, actor, r); err != nil {
+	if err := s.checkAcceptor(ctx, ahead, actor, r); err != nil {
+		return err
+	}
+	if err := s.warm(ctx, ahead, actor, r); err != nil {
 		// The winner of a race may have cleaned the source up.
 		return cmp.Or(s.update(ctx, actor, id, "", func(e *edit) error { return allowed(e.tx, e.Request) }), err)
 	}
-	return s.update(ctx, actor, id, comment, func(e *edit) (err error) {
+	transact := s.db.Update
+	if len(r.Actions) >= aloneFrom {
+		transact = s.db.UpdateAlone
+	}
+	return s.updateBy(ctx, transact, actor, id, comment, func(e *edit) (err error) {
 		if e.Request, err = loadOne(ctx, e.tx, id, MaxActions, NoHistory); err != nil {
 			return err
 		}
 		if err := allowed(e.tx, e.Request); err != nil {
 			return err
 		}
-		return (&acceptance{edit: e}).run(ctx)
+		return e.tx.InBulk(ctx, func() error { return (&acceptance{edit: e}).run(ctx) })
 	})
 }
 
@@ -93,17 +101,22 @@ func (s *Service) checkSecondPair(ctx context.Context, q db.Querier, creator acc
 	return err
 }
 
-// warm expands the links that accepting will read, so that the transaction finds them merged.
-func (s *Service) warm(ctx context.Context, actor account.User, r *Request) error {
+// warm expands the links that accepting will read, so that the transaction finds them merged,
+// and reads the versions of the sources.
+func (s *Service) warm(ctx context.Context, q db.Querier, actor account.User, r *Request) error {
 	for _, a := range r.Actions {
 		if a.Type != Submit && a.Type != Release {
 			continue
 		}
-		if _, err := s.submitted(ctx, s.db, actor, a); err != nil {
+		from, err := s.submitted(ctx, q, actor, a)
+		if err != nil {
 			return err
 		}
-		if _, err := s.sources.Resolve(ctx, s.db, actor, a.Target.head(false)); fault.UnlessRefused(err) != nil {
+		if _, err := s.sources.Resolve(ctx, q, actor, a.Target.head(false)); fault.UnlessRefused(err) != nil {
 			return err
+		}
+		if into, err := s.projects.ByName(ctx, q, a.Target.Project); err == nil {
+			s.sources.Foresee(ctx, into, a.Target.Package, from.Files)
 		}
 	}
 	return nil
@@ -125,6 +138,9 @@ func (c *acceptance) phases() []func(context.Context) error {
 }
 
 func (c *acceptance) run(ctx context.Context) error {
+	if err := c.s.preload(ctx, c.tx, c.Actions); err != nil {
+		return err
+	}
 	for _, phase := range c.phases() {
 		if err := phase(ctx); err != nil {
 			return err
@@ -135,15 +151,18 @@ func (c *acceptance) run(ctx context.Context) error {
 
 // applyAll carries out the deletions, or all other actions.
 func (c *acceptance) applyAll(ctx context.Context, deleting bool) error {
+	var done []int
 	for i, a := range c.Actions {
-		if (a.Type == Delete) != deleting {
+		// maintain has carried out those of maintenance.
+		if (a.Type == Delete) != deleting || a.IsMaintenance() {
 			continue
 		}
 		if err := c.apply(ctx, i); err != nil {
 			return about(a.Target, err)
 		}
+		done = append(done, i)
 	}
-	return nil
+	return c.saveActions(ctx, c.tx, done)
 }
 
 // readSources keeps one action from changing what another submits, which its diff did not show.
@@ -181,19 +200,14 @@ func (c *acceptance) apply(ctx context.Context, i int) (err error) {
 		a.Accepted, err = c.submit(ctx, *a, c.trees[i])
 	case Release:
 		a.Accepted, err = c.release(ctx, *a)
-	case MaintenanceIncident, MaintenanceRelease:
-		return nil // maintain has carried them out.
 	case Delete:
 		if a.Accepted, err = c.before(ctx, a.Target); err == nil {
 			err = c.remove(ctx, a.Target)
 		}
 	default:
-		return c.changeMeta(ctx, *a)
+		err = c.changeMeta(ctx, *a)
 	}
-	if err != nil {
-		return err
-	}
-	return c.saveAction(ctx, c.tx, i)
+	return err
 }
 
 // reason is the comment of a change to a meta.
@@ -236,9 +250,7 @@ func (c *acceptance) submit(ctx context.Context, a Action, from *source.Tree) (A
 	target := source.Target{
 		Project: a.Target.Project, Package: a.Target.Package, Comment: c.Description, Request: c.ID, KeepLink: !a.UpdateLink, RepairLink: true,
 	}
-	ref := a.ref()
-	ref.Rev = from.SrcMD5
-	made, err := c.s.sources.CopyIn(ctx, c.tx, c.actor, target, ref)
+	made, err := c.s.sources.CopyResolved(ctx, c.tx, c.actor, target, from)
 	if err != nil {
 		return info, err
 	}

@@ -19,7 +19,7 @@ func (p *plan) admit(ctx context.Context, a Action) error {
 	if slices.Contains(withSources, a.Type) {
 		find = p.s.locate
 	}
-	target, err := find(ctx, p.s.db, p.actor, a.Target)
+	target, err := find(ctx, p.q, p.actor, a.Target)
 	if err != nil {
 		return err
 	}
@@ -45,11 +45,11 @@ func (p *plan) admit(ctx context.Context, a Action) error {
 // checkWelcome heeds OBS:RejectRequests: a reason, and then the types that it is for, if not all.
 func (p *plan) checkWelcome(ctx context.Context, a Action, target project.Place) error {
 	for _, at := range []project.Place{{Project: target.Project}, target} {
-		reject, err := p.attribute(ctx, at, "OBS:RejectRequests")
+		values, _, err := p.attribute(ctx, at, "OBS:RejectRequests")
 		if err != nil {
 			return err
 		}
-		if values := reject.values; len(values) == 1 || len(values) > 1 && slices.Contains(values[1:], string(a.Type)) {
+		if len(values) == 1 || len(values) > 1 && slices.Contains(values[1:], string(a.Type)) {
 			return fault.Forbidden("request_rejected", "The target %s is not accepting requests because: %s", at, values[0])
 		}
 	}
@@ -59,10 +59,10 @@ func (p *plan) checkWelcome(ctx context.Context, a Action, target project.Place)
 // checkNames refuses a person, a group or a repository that does not exist.
 func (p *plan) checkNames(ctx context.Context, a Action, target project.Place) (err error) {
 	if a.Person != "" {
-		_, err = p.s.accounts.ByLogin(ctx, p.s.db, a.Person)
+		_, err = p.s.accounts.ByLogin(ctx, p.q, a.Person)
 	}
 	if a.Group != "" && err == nil {
-		err = p.s.accounts.CheckGroup(ctx, p.s.db, a.Group)
+		err = p.s.accounts.CheckGroup(ctx, p.q, a.Group)
 	}
 	if a.Target.Repository != "" && err == nil {
 		_, err = target.Project.Repository(a.Target.Repository)
@@ -77,7 +77,7 @@ func (p *plan) admitSource(ctx context.Context, a Action, target project.Place) 
 	if a.Type == ChangeDevel {
 		find = p.s.existing
 	}
-	from, err := find(ctx, p.s.db, p.actor, a.Source)
+	from, err := find(ctx, p.q, p.actor, a.Source)
 	if err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ func (p *plan) admitSource(ctx context.Context, a Action, target project.Place) 
 		return err
 	}
 	devel := target.Package.Meta.Devel
-	old, err := p.s.existing(ctx, p.s.db, p.actor, Place{Project: devel.Project, Package: cmp.Or(devel.Package, a.Target.Package)})
+	old, err := p.s.existing(ctx, p.q, p.actor, Place{Project: devel.Project, Package: cmp.Or(devel.Package, a.Target.Package)})
 	if err != nil {
 		return fault.UnlessMissing(err)
 	}
@@ -99,7 +99,7 @@ func (p *plan) admitSource(ctx context.Context, a Action, target project.Place) 
 
 // askMaintainers asks for the review of a place, unless the creator maintains it.
 func (p *plan) askMaintainers(ctx context.Context, at project.Place) error {
-	own, err := p.s.projects.HasRole(ctx, p.s.db, p.actor, at.Project, at.Package, obsxml.Maintainer)
+	own, err := p.s.projects.HasRole(ctx, p.q, p.actor, at.Project, at.Package, obsxml.Maintainer)
 	if own || p.actor.AdminIn(at.Project.Name) || err != nil {
 		return err
 	}
@@ -130,36 +130,20 @@ func (p *plan) ask(by Reviewer) {
 	}
 }
 
-type attributeKey struct {
-	project int64
-	name    string
-}
-
-type attributeValue struct {
-	values []string
-	set    bool
-}
-
 // attribute returns an attribute of a package, or of the project where the place has no package.
-func (p *plan) attribute(ctx context.Context, at project.Place, name string) (v attributeValue, err error) {
+func (p *plan) attribute(ctx context.Context, at project.Place, name string) (values []string, set bool, err error) {
+	var packageID int64
 	if at.Package != nil {
-		v.values, v.set, err = p.s.attributes.Values(ctx, p.s.db, at.Project.ID, at.Package.ID, name)
-		return v, err
+		packageID = at.Package.ID
 	}
-	key := attributeKey{at.Project.ID, name}
-	v, known := p.projectAttributes[key]
-	if !known {
-		v.values, v.set, err = p.s.attributes.Values(ctx, p.s.db, at.Project.ID, 0, name)
-		p.projectAttributes[key] = v
-	}
-	return v, err
+	return p.s.attributes.Values(ctx, p.q, at.Project.ID, packageID, name)
 }
 
 // has reports whether a place or its project has an attribute.
 func (p *plan) has(ctx context.Context, at project.Place, name string) (bool, error) {
-	v, err := p.attribute(ctx, project.Place{Project: at.Project}, name)
-	if err == nil && !v.set {
-		v, err = p.attribute(ctx, at, name)
+	_, set, err := p.attribute(ctx, project.Place{Project: at.Project}, name)
+	if err == nil && !set {
+		_, set, err = p.attribute(ctx, at, name)
 	}
-	return v.set, err
+	return set, err
 }

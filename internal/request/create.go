@@ -63,6 +63,8 @@ var (
 type plan struct {
 	Draft
 	s *Service
+	// q remembers, which spares a large request most of its queries.
+	q db.Querier
 	// actor is the creator.
 	actor   account.User
 	actions []Action
@@ -72,8 +74,6 @@ type plan struct {
 	reviewers []Reviewer
 	// named are the projects of the actions, by name.
 	named map[string]*project.Project
-	// projectAttributes spares a large request a query for each action.
-	projectAttributes map[attributeKey]attributeValue
 }
 
 // Create checks a draft, completes its actions, and stores it with its reviews.
@@ -87,7 +87,7 @@ func (s *Service) Create(ctx context.Context, actor account.User, d Draft) (*Req
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{Draft: d, s: s, actor: actor, named: map[string]*project.Project{}, projectAttributes: map[attributeKey]attributeValue{}}
+	p := &plan{Draft: d, s: s, q: s.db.Remembering(), actor: actor, named: map[string]*project.Project{}}
 	r, err := p.prepare(ctx)
 	if err != nil {
 		return nil, err
@@ -100,6 +100,9 @@ func (s *Service) Create(ctx context.Context, actor account.User, d Draft) (*Req
 
 // prepare does all the slow work, outside the transaction.
 func (p *plan) prepare(ctx context.Context) (*Request, error) {
+	if err := p.s.preload(ctx, p.q, p.Actions); err != nil {
+		return nil, err
+	}
 	for _, a := range p.Actions {
 		if err := p.expand(ctx, a); err != nil {
 			return nil, err
@@ -119,7 +122,7 @@ func (p *plan) prepare(ctx context.Context) (*Request, error) {
 		return r, nil
 	}
 	r.AcceptAt, r.AcceptAs = p.AcceptAt, r.Creator
-	if err := p.s.checkAcceptor(ctx, p.s.db, p.actor, r); err != nil {
+	if err := p.s.checkAcceptor(ctx, p.q, p.actor, r); err != nil {
 		return nil, err
 	}
 	_, err := p.s.pin(ctx, p.actor, r.Actions)

@@ -75,10 +75,8 @@ func (s *Service) consent(ctx context.Context, actor account.User, id int64, com
 		if err := e.checkPending(ctx, "post_request_no_permission"); err != nil {
 			return err
 		}
-		for _, i := range pinned {
-			if err := r.saveAction(ctx, e.tx, i); err != nil {
-				return err
-			}
+		if err := r.saveActions(ctx, e.tx, pinned); err != nil {
+			return err
 		}
 		return fn(e)
 	})

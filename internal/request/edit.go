@@ -24,10 +24,17 @@ type edit struct {
 
 // update calls fn with a request that actor may see.
 func (s *Service) update(ctx context.Context, actor account.User, id int64, comment string, fn func(e *edit) error) error {
+	return s.updateBy(ctx, s.db.Update, actor, id, comment, fn)
+}
+
+// transactor is db.Update or db.UpdateAlone.
+type transactor func(context.Context, func(*db.Tx) error) error
+
+func (s *Service) updateBy(ctx context.Context, transact transactor, actor account.User, id int64, comment string, fn func(e *edit) error) error {
 	if err := cmp.Or(actor.RequireLogin(), project.CheckComment(comment)); err != nil {
 		return err
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
+	return transact(ctx, func(tx *db.Tx) error {
 		if err := s.CheckRead(ctx, tx, actor, id); err != nil {
 			return err
 		}

@@ -33,12 +33,18 @@ func (p *plan) expand(ctx context.Context, a Action) error {
 	if err != nil {
 		return err
 	}
-	for _, a.Source.Package = range names {
-		if err := complete(ctx, a); err != nil {
-			return err
-		}
+	each := make([]Action, len(names))
+	for i, name := range names {
+		each[i] = a
+		each[i].Source.Package = name
 	}
-	return nil
+	if a.Source.Package == "" {
+		err = p.s.preload(ctx, p.q, each)
+	}
+	for i := 0; err == nil && i < len(each); i++ {
+		err = complete(ctx, each[i])
+	}
+	return err
 }
 
 // packages names those that a source stands for.
@@ -86,7 +92,7 @@ func linksTo(t *source.Tree, p Place) bool {
 
 // submit completes the submission of one package, and drops it if it would change nothing.
 func (p *plan) submit(ctx context.Context, a Action) error {
-	t, err := p.s.submitted(ctx, p.s.db, p.actor, a)
+	t, err := p.s.submitted(ctx, p.q, p.actor, a)
 	if err != nil {
 		return err
 	}
@@ -99,7 +105,7 @@ func (p *plan) submit(ctx context.Context, a Action) error {
 	case a.UpdateLink && linksTo(t, a.Target):
 		return invalid("with updatelink, %s would become a link to itself", a.Target)
 	}
-	target, err := p.s.locate(ctx, p.s.db, p.actor, a.Target)
+	target, err := p.s.locate(ctx, p.q, p.actor, a.Target)
 	if err != nil {
 		return err
 	}
@@ -115,7 +121,7 @@ func (p *plan) submit(ctx context.Context, a Action) error {
 	if a.SourceUpdate == "" && a.Source.Project == project.Home(p.actor.Login)+":branches:"+a.Target.Project && t.Package.Project.Name == a.Source.Project {
 		a.SourceUpdate = Cleanup
 	}
-	if err := p.s.checkSourceUpdate(ctx, p.s.db, p.actor, a); err != nil {
+	if err := p.s.checkSourceUpdate(ctx, p.q, p.actor, a); err != nil {
 		return err
 	}
 	return p.admit(ctx, a)
@@ -149,14 +155,14 @@ func (p *plan) targetOf(ctx context.Context, a Action, t *source.Tree) (Place, e
 	if target.Package = cmp.Or(target.Package, name); target.Project == "" {
 		return target, fault.NotFound("unknown_target_project", "name a target for %s, which is no link to another project", a.Source)
 	}
-	front, err := p.s.projects.CheckRead(ctx, p.s.db, p.actor, target.Project)
+	front, err := p.s.projects.CheckRead(ctx, p.q, p.actor, target.Project)
 	if err != nil || p.IgnoreDelegate {
 		return target, err
 	}
 	if delegates, err := p.has(ctx, project.Place{Project: front}, "OBS:DelegateRequestTarget"); !delegates {
 		return target, err
 	}
-	pkg, err := p.s.projects.CheckReadPackage(ctx, p.s.db, p.actor, target.Project, target.Package)
+	pkg, err := p.s.projects.CheckReadPackage(ctx, p.q, p.actor, target.Project, target.Package)
 	if err == nil {
 		target.Project = pkg.Project.Name
 	}
@@ -169,7 +175,7 @@ func (p *plan) holds(ctx context.Context, target project.Place, a Action, t *sou
 	if target.Package == nil {
 		return false, nil
 	}
-	old, err := p.s.sources.Resolve(ctx, p.s.db, p.actor, a.Target.head(!a.UpdateLink))
+	old, err := p.s.sources.Resolve(ctx, p.q, p.actor, a.Target.head(!a.UpdateLink))
 	if err != nil {
 		return false, fault.UnlessRefused(err)
 	}

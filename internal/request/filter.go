@@ -72,11 +72,23 @@ func (f Filter) check() error {
 		among("a type", f.Types, slices.Concat(types, maintenanceTypes)), among("a priority", f.Priorities, priorities))
 }
 
+// selection is a Filter with what has been looked up for it.
+type selection struct {
+	Filter
+	match *xpath.Expr
+	// groups are those of User.
+	groups []string
+	// onlyOpen says that no closed request can fit.
+	onlyOpen bool
+}
+
 // query gathers the conditions on the row r of requests.
 type query struct {
-	Filter
+	*selection
 	conditions []string
 	args       []any
+	// after is the parameter with the id that all requests must be above, or is empty.
+	after string
 	// open is a condition on the row a of request_actions, for the indexes' sake.
 	open string
 	// reviewed is set once ReviewStates have been heeded.
@@ -95,39 +107,67 @@ func list[T any](q *query, values []T) (list string) {
 
 func (q *query) require(condition string) { q.conditions = append(q.conditions, condition) }
 
+// within keeps a column with the ids of requests to those that are asked about.
+func (q *query) within(column string) string {
+	if q.after == "" {
+		return "TRUE"
+	}
+	return column + " > " + q.after
+}
+
 // Condition returns the SQL by which a filter chooses the rows r of requests.
-func (s *Service) Condition(ctx context.Context, from db.Querier, f Filter) (string, []any, error) {
-	match, err := xpath.Parse(f.Match)
+func (s *Service) Condition(ctx context.Context, q db.Querier, f Filter) (string, []any, error) {
+	from, err := s.selection(ctx, q, f)
 	if err != nil {
 		return "", nil, err
 	}
-	q := &query{Filter: f, open: `a.open IN (FALSE, TRUE)`}
-	if len(f.States) > 0 && !slices.ContainsFunc(f.States, func(s State) bool { return !s.Open() }) || onlyOpen(match) {
-		q.open = `a.open = TRUE`
+	return from.condition(0)
+}
+
+func (s *Service) selection(ctx context.Context, q db.Querier, f Filter) (from *selection, err error) {
+	from = &selection{Filter: f}
+	if from.match, err = xpath.Parse(f.Match); err != nil {
+		return nil, err
 	}
-	where, args, err := searchTable(q.open).Compile(match, nil)
-	if err != nil {
-		return "", nil, err
-	}
-	q.conditions, q.args = []string{where}, args
+	from.onlyOpen = len(f.States) > 0 && !slices.ContainsFunc(f.States, func(s State) bool { return !s.Open() }) || onlyOpen(from.match)
 	if f.User != "" {
-		user, err := s.accounts.ByLogin(ctx, from, f.User)
+		user, err := s.accounts.ByLogin(ctx, q, f.User)
 		if err != nil {
-			return "", nil, err
+			return nil, err
 		}
-		groups, err := s.accounts.GroupsOf(ctx, from, user)
-		if err != nil {
-			return "", nil, err
+		if from.groups, err = s.accounts.GroupsOf(ctx, q, user); err != nil {
+			return nil, err
 		}
-		q.involve(f.User, groups)
 	}
 	if f.Group != "" {
-		if err := s.accounts.CheckGroup(ctx, from, f.Group); err != nil {
-			return "", nil, err
-		}
-		q.involve("", []string{f.Group})
+		err = s.accounts.CheckGroup(ctx, q, f.Group)
 	}
-	if f.Project != "" {
+	return from, err
+}
+
+// condition is Condition for the requests whose ids are above after. Each subquery repeats that,
+// or it would gather the older ones too.
+func (from *selection) condition(after int64) (string, []any, error) {
+	q := &query{selection: from, open: `a.open IN (FALSE, TRUE)`}
+	if q.onlyOpen {
+		q.open = `a.open = TRUE`
+	}
+	if after > 0 {
+		q.after = q.param(after)
+	}
+	q.open += ` AND ` + q.within("a.request")
+	where, args, err := q.searchTable().Compile(q.match, q.args)
+	if err != nil {
+		return "", nil, err
+	}
+	q.conditions, q.args = []string{q.within("r.id"), where}, args
+	if q.User != "" {
+		q.involve(q.User, q.groups)
+	}
+	if q.Group != "" {
+		q.involve("", []string{q.Group})
+	}
+	if q.Project != "" {
 		q.involveProject()
 	}
 	q.narrow()
@@ -157,9 +197,9 @@ func (q *query) narrow() {
 func (q *query) reviewState() string {
 	q.reviewed = true
 	if len(q.ReviewStates) == 0 {
-		return `v.state = 'new'`
+		return `v.state = 'new' AND ` + q.within("v.request")
 	}
-	return `v.state IN ` + list(q, q.ReviewStates)
+	return `v.state IN ` + list(q, q.ReviewStates) + ` AND ` + q.within("v.request")
 }
 
 // roles returns those of the filter's that are possible, or else the usual ones.
@@ -185,11 +225,11 @@ func (q *query) involve(login string, groups []string) {
 	for _, role := range q.roles(usual, AsSource, AsTarget) {
 		switch role {
 		case AsCreator:
-			own := `SELECT id FROM requests WHERE creator = ` + q.param(login)
-			if len(q.States) > 0 {
-				own += ` AND state IN ` + list(q, q.States)
+			states := q.States
+			if len(states) == 0 {
+				states = requestStates // The index has the state before the id.
 			}
-			selects = append(selects, own)
+			selects = append(selects, `SELECT id FROM requests WHERE creator = `+q.param(login)+` AND state IN `+list(q, states)+` AND `+q.within("id"))
 		case AsReviewer:
 			state := q.reviewState()
 			selects = append(selects, `SELECT v.request FROM request_reviews v WHERE `+q.held("v.by_user", "v.by_group", login, groups)+` AND `+state)

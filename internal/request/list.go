@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -23,7 +24,12 @@ const (
 )
 
 // Page is a part of a list. A Limit of 0 is the greatest.
-type Page struct{ Limit, Offset int }
+type Page struct {
+	Limit, Offset int
+	// MostCounted, if above 0, ends the count of the matches there, or at the end of the page if that
+	// is further. To count all takes as much longer as there are more.
+	MostCounted int
+}
 
 func (p Page) check(most int) error {
 	if p.Limit < 0 || p.Limit > most || p.Offset < 0 {
@@ -33,7 +39,7 @@ func (p Page) check(most int) error {
 }
 
 // IDs returns a page of the requests that fit a filter and that actor may see, the newest first,
-// and how many there are on all pages.
+// and how many there are on all pages, as far as the page has them counted.
 func (s *Service) IDs(ctx context.Context, actor account.User, f Filter, p Page) (ids []int64, matches int, err error) {
 	err = s.db.View(ctx, func(q db.Querier) error {
 		ids, matches, err = s.find(ctx, q, actor, f, p)
@@ -83,30 +89,65 @@ func (s *Service) find(ctx context.Context, q db.Querier, actor account.User, f 
 	if err := cmp.Or(p.check(MaxPage), f.check()); err != nil {
 		return nil, 0, err
 	}
-	where, args, err := s.Condition(ctx, q, f)
+	from, err := s.selection(ctx, q, f)
 	if err != nil {
 		return nil, 0, err
 	}
 	limit := cmp.Or(p.Limit, MaxPage)
-	seen, seenArgs := visible(actor, slices.Clip(args))
-	ids, err = db.Column[int64](ctx, q, fmt.Sprintf(`SELECT r.id FROM requests r WHERE %s AND %s ORDER BY r.id DESC LIMIT %d OFFSET %d`,
-		where, seen, limit, p.Offset), seenArgs...)
-	if last := len(ids) < limit && (len(ids) > 0 || p.Offset == 0); last || err != nil {
-		return ids, p.Offset + len(ids), err
+	end := min(p.Offset, math.MaxInt-limit) + limit
+	wanted := max(end, p.MostCounted)
+	if ids, err = from.latest(ctx, q, actor, wanted); err != nil {
+		return nil, 0, err
 	}
-	matches, err = count(ctx, q, actor, where, args)
-	return ids, matches, err
+	if matches = len(ids); matches == wanted && p.MostCounted <= 0 {
+		matches, err = from.count(ctx, q, actor)
+	}
+	return ids[min(p.Offset, len(ids)):min(end, len(ids))], matches, err
 }
 
-// count takes the hidden requests off all that fit, as they are few, and to ask of each is slow.
-func count(ctx context.Context, q db.Querier, actor account.User, where string, args []any) (int, error) {
-	var all, hidden int
-	err := q.Row(ctx, `SELECT COUNT(*) FROM requests r WHERE `+where, args...).Scan(&all)
-	if err != nil || actor.Admin {
-		return all, err
+// The first window holds so many times the requests that are wanted, and each further one so many
+// times the last. One that would hold more than a part of all is not worth trying.
+const firstWindow, nextWindow, windowPart = 4, 8, 4
+
+// latest returns the ids of the newest n requests that actor may see. A database gathers all that a
+// subquery selects before it sorts, so it is first asked about windows of the newest requests. Where
+// matches are common one of those has enough, and where they are rare it costs little to gather all.
+func (from *selection) latest(ctx context.Context, q db.Querier, actor account.User, n int) ([]int64, error) {
+	read := func(after int64) ([]int64, error) {
+		where, args, err := from.condition(after)
+		if err != nil {
+			return nil, err
+		}
+		seen, args := visible(actor, args)
+		return db.Column[int64](ctx, q, fmt.Sprintf(`SELECT r.id FROM requests r WHERE %s AND %s ORDER BY r.id DESC LIMIT %d`, where, seen, n), args...)
+	}
+	if from.onlyOpen || len(from.IDs) > 0 {
+		return read(0) // These do not grow with the history.
+	}
+	var newest int64
+	if err := q.Row(ctx, `SELECT COALESCE(MAX(id), 0) FROM requests`).Scan(&newest); err != nil {
+		return nil, err
+	}
+	for size := min(int64(n), newest) * firstWindow; size < newest/windowPart; size *= nextWindow {
+		ids, err := read(newest - size)
+		if err != nil || len(ids) == n {
+			return ids, err
+		}
+		if len(ids) == 0 {
+			break
+		}
+	}
+	return read(0)
+}
+
+// count gathers the hidden requests, as they are few, and to ask of each that fits is slow.
+func (from *selection) count(ctx context.Context, q db.Querier, actor account.User) (matches int, err error) {
+	where, args, err := from.condition(0)
+	if err != nil {
+		return 0, err
 	}
 	readable, args := project.Readable(actor, "p", args)
-	err = q.Row(ctx, `SELECT COUNT(*) FROM requests r WHERE r.id IN (SELECT n.request FROM projects p CROSS JOIN request_projects n
-		WHERE p.hidden AND NOT (`+readable+`) AND n.project = p.id) AND `+where, args...).Scan(&hidden)
-	return all - hidden, err
+	err = q.Row(ctx, `SELECT COUNT(*) FROM requests r LEFT JOIN (SELECT DISTINCT n.request FROM projects p CROSS JOIN request_projects n
+		WHERE p.hidden AND NOT (`+readable+`) AND n.project = p.id) unseen ON unseen.request = r.id WHERE unseen.request IS NULL AND `+where, args...).Scan(&matches)
+	return matches, err
 }

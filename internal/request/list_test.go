@@ -68,8 +68,11 @@ func TestFiltersAndSearches(t *testing.T) {
 				}
 			}
 		}
-		site.WantAll(t, s.Get("carol", "/request?view=collection&limit=1"), `matches="4"`)
-		site.WantAll(t, s.Get("carol", "/request?view=collection&offset=9"), `matches="4"`)
+		site.WantAll(t, s.Get("carol", "/request?view=collection&limit=3&offset=2"), `matches="2"`)
+		site.WantAll(t, s.Get("carol", "/request?view=collection&limit=1"), `matches="1"`)
+		site.WantAll(t, s.Get("carol", "/search/request?match=@id>0&limit=1&offset=1"), `matches="4"`)
+		site.WantAll(t, s.Get("carol", "/search/request?match=@id>0&offset=9"), `matches="4"`)
+		site.WantAll(t, s.Get("carol", "/request?view=collection&offset=9"), `matches="0"`)
 		site.WantAll(t, s.Get("carol", "/request?states=accepted"), `<entry name="4"/>`)
 		for _, query := range []string{"states=lost", "roles=king&user=bob", "roles=creator", "types=x", "ids=x", "package=hello", "limit=1001", "offset=-1"} {
 			s.Refused("carol", "GET /request?view=collection&"+query, "", 400)
@@ -102,6 +105,8 @@ func TestLargeRequestsAreBounded(t *testing.T) {
 	}
 	site.WantAll(t, s.Get("bob", "/search/request?match=@id=1"), fmt.Sprintf(`actions="%d"`, count), "This list shows 100 of")
 	site.WantAll(t, s.do("bob", id, "diff&limit=3"), "offset=3")
+	s.do("alice", id, accept)
+	s.wantFile(fmt.Sprintf("stable/p%d/greeting", count-1), "hullo\n")
 }
 
 func TestHiddenProjectsHideTheirRequests(t *testing.T) {
@@ -117,7 +122,7 @@ func TestHiddenProjectsHideTheirRequests(t *testing.T) {
 				s.Refused("carol", line, "", 404, "Couldn't find request with id '1'")
 			}
 			s.Refused("", "GET /request/1", "", 401)
-			for _, path := range []string{"/request?view=collection&limit=1", "/request?view=collection&user=bob", "/search/request/id?match=@id>0"} {
+			for _, path := range []string{"/search/request?match=@id>0&limit=1", "/request?view=collection&user=bob", "/search/request/id?match=@id>0"} {
 				site.WantAll(t, s.Get("carol", path), `matches="1"`, `id="2"`)
 				site.WantAll(t, s.Get("alice", path), `matches="2"`)
 			}

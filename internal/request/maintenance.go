@@ -79,7 +79,7 @@ func (p *plan) maintain(ctx context.Context, draft Action) error {
 				a.Rev = ""
 			}
 		}
-		if err := cmp.Or(p.s.checkSourceUpdate(ctx, p.s.db, p.actor, a), p.admit(ctx, a)); err != nil {
+		if err := cmp.Or(p.s.checkSourceUpdate(ctx, p.q, p.actor, a), p.admit(ctx, a)); err != nil {
 			return err
 		}
 		if err := p.admitBeyond(ctx, a); err != nil {
@@ -91,9 +91,9 @@ func (p *plan) maintain(ctx context.Context, draft Action) error {
 
 // enforcesRevisions looks at the maintenance project that target is, or is an incident of.
 func (p *plan) enforcesRevisions(ctx context.Context, target string) (enforced bool, err error) {
-	at, err := p.s.projects.ByName(ctx, p.s.db, target)
+	at, err := p.s.projects.ByName(ctx, p.q, target)
 	if err == nil && at.Meta.Kind == obsxml.KindIncident {
-		at, err = p.s.projects.ByName(ctx, p.s.db, teamOf(at))
+		at, err = p.s.projects.ByName(ctx, p.q, teamOf(at))
 	}
 	if err != nil {
 		return false, err
@@ -113,13 +113,13 @@ func teamOf(p *project.Project) string {
 func (p *plan) admitBeyond(ctx context.Context, a Action) error {
 	switch target := p.named[a.Target.Project]; {
 	case a.Type == MaintenanceRelease:
-		main, err := p.s.projects.CheckReadPackage(ctx, p.s.db, p.actor, target.Name, MainPackage(a.Target.Package))
+		main, err := p.s.projects.CheckReadPackage(ctx, p.q, p.actor, target.Name, MainPackage(a.Target.Package))
 		if err == nil {
 			p.askReviewers(main.Meta.Roles)
 		}
 		return fault.UnlessMissing(err)
 	case target.Meta.Kind == obsxml.KindIncident:
-		above, err := p.s.projects.Parents(ctx, p.s.db, target.Name)
+		above, err := p.s.projects.Parents(ctx, p.q, target.Name)
 		if err != nil {
 			return err
 		} else if len(above) > 0 {
@@ -129,7 +129,7 @@ func (p *plan) admitBeyond(ctx context.Context, a Action) error {
 	if a.ReleaseProject == "" {
 		return nil
 	}
-	into, err := p.s.projects.CheckRead(ctx, p.s.db, p.actor, a.ReleaseProject)
+	into, err := p.s.projects.CheckRead(ctx, p.q, p.actor, a.ReleaseProject)
 	if err != nil {
 		return err
 	}

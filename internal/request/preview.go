@@ -17,7 +17,7 @@ func (s *Service) Preview(ctx context.Context, actor account.User, a Action) ([]
 	if err := cmp.Or(actor.RequireLogin(), d.check()); err != nil {
 		return nil, nil, err
 	}
-	p := &plan{Draft: d, s: s, actor: actor, named: map[string]*project.Project{}, projectAttributes: map[attributeKey]attributeValue{}}
+	p := &plan{Draft: d, s: s, q: s.db.Remembering(), actor: actor, named: map[string]*project.Project{}}
 	r, err := p.prepare(ctx)
 	if err != nil {
 		return nil, nil, err

@@ -17,16 +17,16 @@ func (a Action) order() release.Order {
 // release gives a package an action for each of its release targets. Each names both repositories,
 // so that a later change to the source's meta cannot send the binaries elsewhere.
 func (p *plan) release(ctx context.Context, a Action) error {
-	from, err := p.s.existing(ctx, p.s.db, p.actor, a.Source)
+	from, err := p.s.existing(ctx, p.q, p.actor, a.Source)
 	if err != nil {
 		return err
 	}
-	t, err := p.s.submitted(ctx, p.s.db, p.actor, a)
-	if err = cmp.Or(err, p.s.projects.CheckBinaries(ctx, p.s.db, p.actor, from)); err != nil {
+	t, err := p.s.submitted(ctx, p.q, p.actor, a)
+	if err = cmp.Or(err, p.s.projects.CheckBinaries(ctx, p.q, p.actor, from)); err != nil {
 		return err
 	}
 	order := a.order()
-	targets, err := p.s.releases.Targets(ctx, p.s.db, p.actor, order)
+	targets, err := p.s.releases.Targets(ctx, p.q, p.actor, order)
 	if err != nil {
 		return err
 	}

@@ -6,9 +6,8 @@ import (
 	"github.com/packhouse-build/packhouse/internal/xpath"
 )
 
-// searchTable returns the paths of a request. open is a condition on its actions that the
-// predicate implies.
-func searchTable(open string) *xpath.Table {
+// searchTable returns the paths of a request.
+func (q *query) searchTable() *xpath.Table {
 	t := &xpath.Table{From: "requests r", Key: "r.id", Paths: map[string]xpath.Path{
 		"@id":                  {Column: "r.id", Type: xpath.Number},
 		"@creator":             {Column: "r.creator", Type: xpath.Name},
@@ -27,7 +26,7 @@ func searchTable(open string) *xpath.Table {
 			t.Paths[path] = xpath.Path{Column: column, Type: xpath.Name, In: in}
 		}
 	}
-	actions := &xpath.Relation{From: "request_actions a", Owner: "a.request", Where: open}
+	actions := &xpath.Relation{From: "request_actions a", Owner: "a.request", Where: q.open}
 	names(actions, map[string]string{
 		"action/@type": "a.type", "action/source/@rev": "a.source_rev", "action/target/@repository": "a.target_repository",
 		"action/person/@name": "a.person", "action/person/@role": "a.role", "action/group/@name": "a.group_name", "action/group/@role": "a.role",
@@ -39,13 +38,13 @@ func searchTable(open string) *xpath.Table {
 			prefix + "target/@project": "a.target_project", prefix + "target/@package": "a.target_package",
 		})
 	}
-	reviews := &xpath.Relation{From: "request_reviews v", Owner: "v.request"}
+	reviews := &xpath.Relation{From: "request_reviews v", Owner: "v.request", Where: q.within("v.request")}
 	names(reviews, map[string]string{
 		"review/@by_user": "v.by_user", "review/@by_group": "v.by_group", "review/@by_project": "v.by_project", "review/@by_package": "v.by_package",
 		"review/@state": "v.state", "review/@who": "v.who",
 	})
 	t.Paths["review/@when"] = xpath.Path{Column: "v.changed", Type: xpath.Time, In: reviews}
-	history := &xpath.Relation{From: "request_history h", Owner: "h.request"}
+	history := &xpath.Relation{From: "request_history h", Owner: "h.request", Where: q.within("h.request")}
 	t.Paths["history/@who"] = xpath.Path{Column: "h.who", Type: xpath.Name, In: history}
 	t.Paths["history/@when"] = xpath.Path{Column: "h.time", Type: xpath.Time, In: history}
 	return t

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql/driver"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -63,7 +65,7 @@ func (e *Entry) columns() []any {
 }
 
 // batch is how many requests one query reads, and how many actions one statement writes.
-const batch = 50
+const batch = db.BatchSize
 
 // Detail says how much of a request's history to read.
 type Detail int
@@ -159,10 +161,23 @@ func (r *Request) save(ctx context.Context, tx *db.Tx) error {
 		r.ID, r.Priority, r.State, r.Who, seconds{&r.When}, r.Comment, r.SupersededBy, r.Approver, seconds{&r.AcceptAt}, r.AcceptAs)
 }
 
-// saveAction stores what can change in the action at i.
-func (r *Request) saveAction(ctx context.Context, tx *db.Tx, i int) error {
-	return tx.Exec(ctx, `UPDATE request_actions SET source_rev = $3, accepted = $4 WHERE request = $1 AND position = $2`,
-		r.ID, i, r.Actions[i].Rev, db.JSON(&r.Actions[i].Accepted))
+// saveActions stores what can change in the actions at some positions.
+func (r *Request) saveActions(ctx context.Context, tx *db.Tx, positions []int) error {
+	for some := range slices.Chunk(positions, batch) {
+		list, args := db.In([]any{r.ID}, some)
+		var revs, infos strings.Builder
+		for n, i := range some {
+			args = append(args, r.Actions[i].Rev, db.JSON(&r.Actions[i].Accepted))
+			fmt.Fprintf(&revs, " WHEN $%d THEN $%d", n+2, len(args)-1)
+			fmt.Fprintf(&infos, " WHEN $%d THEN $%d", n+2, len(args))
+		}
+		err := tx.Exec(ctx, `UPDATE request_actions SET source_rev = CASE position`+revs.String()+` END,
+			accepted = CASE position`+infos.String()+` END WHERE request = $1 AND position IN `+list, args...)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Request) insertReview(ctx context.Context, tx *db.Tx, v *Review) error {

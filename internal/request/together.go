@@ -59,8 +59,9 @@ func pendingAmong(ctx context.Context, q db.Querier, actor account.User, among, 
 // Warm does the slow part of accepting requests ahead of its transaction. What would be refused
 // is left for that to find.
 func (s *Service) Warm(ctx context.Context, actor account.User, requests []*Request) error {
+	ahead := s.db.Remembering()
 	for _, r := range requests {
-		if err := fault.UnlessRefused(s.warm(ctx, actor, r)); err != nil {
+		if err := fault.UnlessRefused(s.warm(ctx, ahead, actor, r)); err != nil {
 			return err
 		}
 	}
@@ -70,11 +71,18 @@ func (s *Service) Warm(ctx context.Context, actor account.User, requests []*Requ
 // AcceptTogether accepts pending requests as if they were one, along with their reviews by a
 // reviewer. The caller has judged their other reviews and the gates.
 func (s *Service) AcceptTogether(ctx context.Context, tx *db.Tx, actor account.User, ids []int64, by Reviewer, comment string) error {
+	return tx.InBulk(ctx, func() error { return s.acceptTogether(ctx, tx, actor, ids, by, comment) })
+}
+
+func (s *Service) acceptTogether(ctx context.Context, tx *db.Tx, actor account.User, ids []int64, by Reviewer, comment string) error {
 	var all []*acceptance
 	for _, id := range ids {
 		r, err := s.Read(ctx, tx, actor, id)
 		if err == nil {
 			err = r.checkAcceptable(true)
+		}
+		if err == nil {
+			err = s.preload(ctx, tx, r.Actions)
 		}
 		if err == nil {
 			err = s.checkAcceptor(ctx, tx, actor, r)

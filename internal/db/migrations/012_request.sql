@@ -18,7 +18,7 @@ CREATE TABLE requests (
     actions       BIGINT NOT NULL
 );
 CREATE INDEX requests_state ON requests (state, id);
-CREATE INDEX requests_creator ON requests (creator, state);
+CREATE INDEX requests_creator ON requests (creator, state, id);
 CREATE INDEX requests_who ON requests (who);
 CREATE INDEX requests_due ON requests (accept_at) WHERE accept_at > 0;
 
@@ -45,10 +45,11 @@ CREATE TABLE request_actions (
     open              BOOLEAN NOT NULL,
     PRIMARY KEY (request, position)
 );
-CREATE INDEX request_actions_source ON request_actions (source_project, open, source_package, request);
-CREATE INDEX request_actions_target ON request_actions (target_project, open, target_package, request);
-CREATE INDEX request_actions_source_package ON request_actions (source_package);
-CREATE INDEX request_actions_target_package ON request_actions (target_package);
+-- request comes right after what a list asks for, so that it can read just the latest.
+CREATE INDEX request_actions_source ON request_actions (source_project, open, request);
+CREATE INDEX request_actions_target ON request_actions (target_project, open, request);
+CREATE INDEX request_actions_source_package ON request_actions (source_package, source_project, open, request);
+CREATE INDEX request_actions_target_package ON request_actions (target_package, target_project, open, request);
 -- Most actions submit, so only the other types are worth looking up.
 CREATE INDEX request_actions_type ON request_actions (type, open, request) WHERE type <> 'submit';
 

@@ -12,6 +12,8 @@ import (
 const (
 	listParams      = "state type role priority creator subprojects page"
 	requestsPerPage = 30
+	// mostCounted keeps a page from taking longer with each request that there has ever been.
+	mostCounted = 1000
 )
 
 var (
@@ -70,12 +72,22 @@ func showList(c *ui.Call) (err error) {
 	return c.Render(listTemplate, p)
 }
 
+// Counted is how many requests there are more than, where their number is not known.
+func (p *listPage) Counted() int { return counted(p.Paging) }
+
+func counted(pager *ui.Pager) int { return max(mostCounted, pager.Offset+pager.Size) }
+
 // list returns one page, and completes its pager.
 func list(c *ui.Call, f request.Filter, pager *ui.Pager) (page []summary, err error) {
-	found, total, err := c.Requests.List(c.Ctx, c.Actor, f, request.Page{Limit: pager.Size, Offset: pager.Offset}, request.NoHistory)
+	most := counted(pager)
+	found, total, err := c.Requests.List(c.Ctx, c.Actor, f, request.Page{Limit: pager.Size, Offset: pager.Offset, MostCounted: most + 1}, request.NoHistory)
 	for _, r := range found {
 		page = append(page, summary{r})
 	}
-	pager.Of(total)
+	if total > most {
+		pager.Found(len(page), true)
+	} else {
+		pager.Of(total)
+	}
 	return page, err
 }
