@@ -109,6 +109,9 @@ func (p *Project) setDeleted(ctx context.Context, tx *db.Tx, actor account.User,
 	if err := tx.Exec(ctx, `UPDATE projects SET deleted = $2 WHERE id = $1`, p.ID, deleted); err != nil {
 		return err
 	}
+	if err := recordDeletion(ctx, tx, actor.Login, "project", p.Name, deleted, p.facts()); err != nil {
+		return err
+	}
 	return record(ctx, tx, documentKey{p.ID, 0, MetaFile}, []byte(p.MetaXML), actor, deletionComment(deleted, comment))
 }
 
@@ -117,6 +120,9 @@ func (p *Package) setDeleted(ctx context.Context, tx *db.Tx, actor account.User,
 		return tx.Exec(ctx, `UPDATE packages SET deleted = $2 WHERE id = $1`, p.ID, deleted)
 	})
 	if err != nil {
+		return err
+	}
+	if err := recordDeletion(ctx, tx, actor.Login, "package", p.String(), deleted, p.facts()); err != nil {
 		return err
 	}
 	return record(ctx, tx, documentKey{p.Project.ID, p.ID, MetaFile}, []byte(p.MetaXML), actor, deletionComment(deleted, comment))

@@ -171,6 +171,9 @@ func (s *Service) storePackage(ctx context.Context, tx *db.Tx, actor account.Use
 	if err := record(ctx, tx, documentKey{pkg.Project.ID, pkg.ID, MetaFile}, text, actor, comment); err != nil {
 		return nil, err
 	}
+	if err := recordMeta(ctx, tx, actor.Login, "package", pkg.String(), !old.Deleted, old.facts(), pkg.facts()); err != nil {
+		return nil, err
+	}
 	if !old.Deleted {
 		return pkg, s.events.Emit(ctx, tx, PackageUpdated{pkg.Change(actor.Login, comment)})
 	}

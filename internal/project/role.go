@@ -115,21 +115,25 @@ func (s *Service) dropGroupFrom(ctx context.Context, tx *db.Tx, e account.GroupD
 	own := *projects[0].Meta
 	own.Groups = without(own.Groups)
 	var (
-		meta      any = &own
-		table, id     = "projects", k.project
+		meta          any = &own
+		table, id         = "projects", k.project
+		noun, subject     = "project", own.Name
+		before, after     = projects[0].facts(), (&Project{Name: own.Name, Meta: &own}).facts()
 	)
 	if k.pkg != 0 {
 		packages, err := findPackages(ctx, tx, projects[0], `id = $2`, k.pkg)
 		if err != nil {
 			return err
 		}
+		noun, subject, before = "package", packages[0].String(), packages[0].facts()
 		packages[0].Meta.Groups = without(packages[0].Meta.Groups)
-		meta, table, id = packages[0].Meta, "packages", k.pkg
+		meta, table, id, after = packages[0].Meta, "packages", k.pkg, packages[0].facts()
 	}
 	text, err := obsxml.Encode(meta)
 	if err != nil {
 		return err
 	}
 	return errors.Join(tx.Exec(ctx, `UPDATE `+table+` SET meta = $2 WHERE id = $1`, id, string(text)),
-		record(ctx, tx, k, text, account.User{Login: e.By}, "the group "+e.Group+" was deleted"))
+		record(ctx, tx, k, text, account.User{Login: e.By}, "the group "+e.Group+" was deleted"),
+		recordMeta(ctx, tx, e.By, noun, subject, true, before, after))
 }
