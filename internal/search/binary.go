@@ -4,6 +4,7 @@ import (
 	"context"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -35,22 +36,22 @@ const (
 
 // binaryTable returns the paths of binaries, and args with those that they need.
 func binaryTable(actor account.User, e *xpath.Expr, args []any) (*xpath.Table, []any) {
-	bases := &xpath.Relation{Owner: "br.id", Key: "r.id"}
+	bases := &xpath.Relation{Owner: "b.id", Key: "r.id"}
 	if names, all := basesNamed(e); all || len(names) > 0 {
-		seed, readable := "TRUE", ""
-		if !all {
-			seed, args = db.In(args, names)
-			seed = "bp.name IN " + seed
+		// A walk along the paths never goes through a hidden project.
+		var open string
+		open, args = project.Readable(actor, "bp", args)
+		open = `NOT bp.deleted AND ` + open
+		if binary, named := binaryNamed(e); named {
+			args = append(args, binary)
+			bases.From = basesOf("$"+strconv.Itoa(len(args)), open)
+		} else if all {
+			bases.From = builtOn("TRUE", open)
+		} else {
+			var list string
+			list, args = db.In(args, names)
+			bases.From = builtOn("bp.name IN "+list, open)
 		}
-		// The walk goes from a base to what builds on it, and never through a hidden project.
-		readable, args = project.Readable(actor, "bp", args)
-		bases.From = `(WITH RECURSIVE built (base, project, repository) AS (
-				SELECT bp.name, bp.id, sr.name FROM projects bp JOIN search_repositories sr ON sr.project = bp.id
-				WHERE ` + seed + ` AND NOT bp.deleted AND ` + readable + `
-				UNION SELECT b.base, pp.project, pp.repository FROM built b
-				JOIN project_paths pp ON pp.target_project = b.project AND pp.target_repository = b.repository
-				JOIN projects bp ON bp.id = pp.project WHERE NOT bp.deleted AND ` + readable + `
-			) SELECT * FROM built) b JOIN publish_repositories br ON br.project_id = b.project AND br.name = b.repository`
 	}
 	return &xpath.Table{From: binaryRows, Key: "(i.repository || '/' || i.name)", Paths: paths{
 		"@name":       name("i.binary_name", nil),
@@ -64,6 +65,45 @@ func binaryTable(actor account.User, e *xpath.Expr, args []any) (*xpath.Table, [
 		"@repository": name("r.name", nil),
 		basePath:      name("b.base", bases),
 	}}, args
+}
+
+// builtOn pairs the projects bp that meet a condition with the published repositories that build on
+// them. As a join, PostgreSQL would try each repository with each pair, which it takes to be few.
+func builtOn(condition, open string) string {
+	return `(WITH RECURSIVE built (base, project, repository) AS (
+			SELECT bp.name, bp.id, sr.name FROM projects bp JOIN search_repositories sr ON sr.project = bp.id
+			WHERE ` + condition + ` AND ` + open + `
+			UNION SELECT b.base, pp.project, pp.repository FROM built b
+			JOIN project_paths pp ON pp.target_project = b.project AND pp.target_repository = b.repository
+			JOIN projects bp ON bp.id = pp.project WHERE ` + open + `
+		) SELECT base, COALESCE((SELECT br.id FROM publish_repositories br WHERE br.project_id = b.project AND br.name = b.repository), 0) AS id
+		FROM built b) b`
+}
+
+// basesOf is builtOn from the other end, for the repositories that have a binary of one name. They
+// are few, while nearly all build on a distribution.
+func basesOf(binary, open string) string {
+	return `(WITH RECURSIVE built (id, base, project, repository) AS (
+			SELECT br.id, bp.name, bp.id, br.name FROM publish_items bi JOIN publish_repositories br ON br.id = bi.repository
+			JOIN projects bp ON bp.id = br.project_id WHERE bi.binary_name = ` + binary + ` AND bi.kind <> '' AND ` + open + `
+			UNION SELECT b.id, bp.name, bp.id, pp.target_repository FROM built b
+			JOIN project_paths pp ON pp.project = b.project AND pp.repository = b.repository
+			JOIN projects bp ON bp.id = pp.target_project WHERE ` + open + `
+		) SELECT base, id FROM built b
+		WHERE EXISTS (SELECT 1 FROM search_repositories sr WHERE sr.project = b.project AND sr.name = b.repository)) b`
+}
+
+// binaryNamed returns the name that e plainly asks of all binaries, if there is one.
+func binaryNamed(e *xpath.Expr) (string, bool) {
+	if e.Op != xpath.And {
+		return e.Value, e.Op == xpath.Equal && e.Path == "@name"
+	}
+	for _, arg := range e.Args {
+		if binary, named := binaryNamed(arg); named {
+			return binary, true
+		}
+	}
+	return "", false
 }
 
 // basesNamed returns the projects with which e compares the path, or all if any might do.

@@ -80,6 +80,10 @@ func TestBinaries(t *testing.T) {
 			{"bob", binaries, "path/@project='base' and @arch!='src'", fig + " far" + plum},
 			{"bob", binaries, "starts-with(path/@project, 'fa') or @arch='noarch'", fig + " far" + plum},
 			{"bob", binaries, "path/@project='hidden'", ""},
+			{"bob", binaries, "@name='plum' and path/@project='base'", "far" + plum},
+			{"bob", binaries, "@name='plum' and not(path/@project='base')", "behind" + plum + " nosrc" + plum},
+			{"bob", binaries, "@name='plum' and (path/@project='hidden' or path/@project='nosrc')", "nosrc" + plum},
+			{"alice", binaries, "@name='plum' and path/@project='base'", "behind" + plum + " far" + plum + " hidden" + plum},
 			{"alice", binaries, "path/@project='hidden'", "behind" + plum + " hidden" + plum},
 		})
 		site.WantAll(t, s.Get("bob", "/search/"+binaries+"?match=@arch='noarch'"), `<binary name="fig-tree" project="a:open" package="fig:mini" `+
