@@ -8,17 +8,6 @@ import (
 // BatchSize is how many rows one statement should write or look up.
 const BatchSize = 50
 
-// UpdateAlone is Update for a transaction that changes thousands of rows, and has other writers wait
-// from the start. On PostgreSQL it would collide with any of them, related or not: reads are tracked
-// by index page or by table, so each would have read where the other writes.
-func (d *DB) UpdateAlone(ctx context.Context, fn func(tx *Tx) error) error {
-	if err := d.update(ctx, true, fn); err == nil || !d.engine.collided(err) {
-		return err
-	}
-	d.collisions.Add(1)
-	return d.Update(ctx, fn)
-}
-
 // InBulk runs fn, which repeats a change many times. tx remembers from here on, and each Batch
 // waits until it is full or fn has returned.
 func (tx *Tx) InBulk(ctx context.Context, fn func() error) error {

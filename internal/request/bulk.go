@@ -10,6 +10,8 @@ import (
 )
 
 // aloneFrom is the number of actions from which other writers wait for an acceptance from its start.
+// On PostgreSQL it would collide with any of them, related or not: reads are tracked by index page
+// or by table, so each would have read where the other writes.
 const aloneFrom = 200
 
 // preload reads the packages that actions name in few queries, for a q that remembers.
