@@ -48,6 +48,7 @@ func rootCommand() *cobra.Command {
 		recipeCommand(),
 		workerCommand(),
 		resolveCommand(),
+		manualCommand(),
 	)
 	return root
 }
@@ -55,7 +56,7 @@ func rootCommand() *cobra.Command {
 // flagsFromEnv gives each flag that the command line left out the value of its variable.
 func flagsFromEnv(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(f *pflag.Flag) {
-		name := "PACKHOUSE_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
+		name := flagVariable(f)
 		value := os.Getenv(name)
 		if value == "" || f.Changed || err != nil || f.Name == "help" || f.Name == "version" {
 			return
@@ -67,7 +68,17 @@ func flagsFromEnv(flags *pflag.FlagSet) (err error) {
 	return err
 }
 
+func flagVariable(f *pflag.Flag) string {
+	return "PACKHOUSE_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
+}
+
+// stampedVersion is set by the linker in packaging/build, where there is no git to ask.
+var stampedVersion string
+
 func version() string {
+	if stampedVersion != "" {
+		return stampedVersion
+	}
 	if info, ok := debug.ReadBuildInfo(); ok {
 		return info.Main.Version
 	}
