@@ -3,6 +3,7 @@ package outbound
 import (
 	"fmt"
 	"net/netip"
+	"regexp"
 )
 
 // RefusedError is the error for an internal address that has not been allowed.
@@ -16,7 +17,8 @@ func (e *RefusedError) Error() string {
 	return fmt.Sprintf("%s is not a public address (%s); the server's operator can open it with --allow-outbound", e.Addr, e.Range)
 }
 
-// internal lists the special-purpose ranges of IANA's registries.
+// internal lists the special-purpose ranges of IANA's registries, and the one public address at
+// which a cloud, Azure, serves each machine its own host.
 var internal = []struct {
 	prefix netip.Prefix
 	name   string
@@ -25,6 +27,7 @@ var internal = []struct {
 	{netip.MustParsePrefix("10.0.0.0/8"), "private"},
 	{netip.MustParsePrefix("100.64.0.0/10"), "shared"},
 	{netip.MustParsePrefix("127.0.0.0/8"), "loopback"},
+	{netip.MustParsePrefix("168.63.129.16/32"), "cloud platform"},
 	{netip.MustParsePrefix("169.254.0.0/16"), "link-local"},
 	{netip.MustParsePrefix("172.16.0.0/12"), "private"},
 	{netip.MustParsePrefix("192.0.0.0/24"), "reserved"},
@@ -75,6 +78,17 @@ func check(addr netip.Addr, allowed []netip.Prefix) error {
 	return nil
 }
 
+// endsInNumber fits the names that C's resolver takes for addresses, such as 0x7f.1 or 2130706433.
+var endsInNumber = regexp.MustCompile(`(?i)(^|\.)([0-9]+|0x[0-9a-f]*)\.?$`)
+
+// checkName refuses a host that a proxy could read as an address where Go looks it up as a name.
+func checkName(host string) error {
+	if _, err := netip.ParseAddr(host); err != nil && endsInNumber.MatchString(host) {
+		return fmt.Errorf("%.100q is neither a name nor an address in its usual form", host)
+	}
+	return nil
+}
+
 // ParseAllowed reads the arguments of --allow-outbound: ranges, or single addresses.
 func ParseAllowed(ranges []string) ([]netip.Prefix, error) {
 	var allowed []netip.Prefix
@@ -85,6 +99,9 @@ func ParseAllowed(ranges []string) ([]netip.Prefix, error) {
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%q is not an address range such as 10.0.0.0/8", text)
+		}
+		if prefix.Addr().Is4In6() && prefix.Bits() >= 96 {
+			prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-96)
 		}
 		allowed = append(allowed, prefix.Masked())
 	}

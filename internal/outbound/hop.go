@@ -45,6 +45,9 @@ func (h hop) send(req *http.Request) (*http.Response, error) {
 		}
 		return c.open.RoundTrip(req)
 	}
+	if err := checkName(req.URL.Hostname()); err != nil {
+		return nil, err
+	}
 	proxy, err := c.proxyFor(req.URL)
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -84,6 +85,24 @@ func TestGet(t *testing.T) {
 	} {
 		expect(t, c, server+path, Pin{}, want)
 	}
+}
+
+func TestRedirectToAnotherAddress(t *testing.T) {
+	other := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("it was reached") }))
+	other.Listener.Close()
+	var err error
+	if other.Listener, err = net.Listen("tcp", "127.0.0.2:0"); err != nil {
+		t.Fatal(err)
+	}
+	other.Start()
+	defer other.Close()
+	server, c := serve(t), New(Options{Allowed: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}})
+	expect(t, c, server+"/?to=/fig", Pin{}, "got /fig")
+	for _, host := range []string{"127.0.0.2", "[::ffff:127.0.0.2]"} {
+		expect(t, c, server+"/?to="+strings.Replace(other.URL, "127.0.0.2", host, 1), Pin{}, refused)
+	}
+	// A name is judged by the address that it leads to.
+	expect(t, New(Options{}), strings.Replace(server, "127.0.0.1", "localhost", 1), Pin{}, refused)
 }
 
 func TestSilence(t *testing.T) {
