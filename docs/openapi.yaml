@@ -665,6 +665,12 @@ paths:
         - {name: tracker, in: path, required: true, schema: {type: string}}
         - {name: issue, in: path, required: true, schema: {type: string}, description: It may hold slashes.}
       responses: {default: {$ref: "#/components/responses/xml"}}
+  "/metrics":
+    get:
+      tags: [metrics]
+      summary: "Give the metrics in Prometheus's text format."
+      security: [{}, {password: []}, {apiToken: []}, {sshKey: []}, {session: []}]
+      responses: {default: {$ref: "#/components/responses/xml"}}
   "/my/notifications":
     get:
       tags: [my]
@@ -792,6 +798,31 @@ paths:
         - {name: repository, in: path, required: true, schema: {type: string}}
         - {name: serial, in: path, required: true, schema: {type: string}}
         - {name: "comment", in: query, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/quotas":
+    get:
+      tags: [packhouse]
+      summary: "List the quotas that are set."
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/quotas/{project}":
+    delete:
+      tags: [packhouse]
+      summary: "Take a quota away."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    get:
+      tags: [packhouse]
+      summary: "Show what a project uses, and the quotas that apply to it."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    put:
+      tags: [packhouse]
+      summary: "Set the quota of a project, or with home:* the default for homes."
+      parameters:
+        - {name: project, in: path, required: true, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/registrations":
@@ -1137,6 +1168,12 @@ paths:
         - {name: repository, in: path, required: true, schema: {type: string}}
         - {name: path, in: path, required: true, schema: {type: string}, description: It may hold slashes.}
         - {name: "view", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/xml"}}
+  "/readyz":
+    get:
+      tags: [readyz]
+      summary: "Tell whether the server should be sent requests."
+      security: []
       responses: {default: {$ref: "#/components/responses/xml"}}
   "/repositories/{path}":
     get:

@@ -65,6 +65,7 @@ func (s *server) routes() []route {
 		s.notificationRoutes(),
 		s.auditRoutes(),
 		s.quotaRoutes(),
+		s.monitorRoutes(),
 	)
 }
 
@@ -91,10 +92,8 @@ func (s *server) serve(c *call) error {
 	if err != nil {
 		return err
 	}
-	if route.auth != authOwn {
-		if err := s.authenticate(c, route); err != nil {
-			return err
-		}
+	if err := s.admit(c, route); err != nil {
+		return err
 	}
 	if err := route.checkQuery(c.query); err != nil {
 		return err

@@ -216,12 +216,15 @@ func (s *server) results(c *call) error {
 		if list.State = hex.EncodeToString(hash.Sum(nil)); list.State != c.param("oldstate") {
 			return c.xml(list)
 		}
+		if err := c.linger(); err != nil {
+			return err
+		}
 		select {
 		case <-changed:
 		case <-timeout:
 			return c.xml(list)
 		case <-c.ctx.Done():
-			return c.ctx.Err()
+			return c.xml(list) // The server may be stopping, and osc then asks the next.
 		}
 	}
 }

@@ -38,6 +38,11 @@ func (s *server) buildLog(c *call) error {
 	case start < 0:
 		start = max(0, log.Size()+start)
 	}
+	if log.Ended == 0 {
+		if err := c.linger(); err != nil {
+			return err
+		}
+	}
 	c.w.Header().Set("Content-Type", textType)
 	for start < end {
 		if err := log.Wait(c.ctx, start); err != nil {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/publish"
 )
@@ -184,6 +185,10 @@ func (s *server) awaitPublication(c *call, refusal error) error {
 	if refusal != nil {
 		return refusal
 	}
+	// The change is made, so this is not refused as one long poll too many.
+	visit := gate.Of(c.ctx)
+	visit.Rest()
+	visit.EndAtStop()
 	ctx, cancel := context.WithTimeout(c.ctx, maxRollbackWait)
 	defer cancel()
 	status, err := s.Publisher.Await(ctx, c.actor, c.path("project"), c.path("repository"))

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 )
@@ -71,18 +72,26 @@ func (c *call) download(name, etag string, content io.ReadSeeker) error {
 
 // fail answers with an error. What the server's own errors say goes only to the log.
 func (s *server) fail(c *call, err error) {
-	status, code, message := http.StatusInternalServerError, "internal_error", "Internal error; the server's log has the cause"
-	if refusal, ok := errors.AsType[*fault.Error](err); ok {
+	var (
+		status        int
+		code, message string
+	)
+	if t := s.Trouble(c.w, c.r, c.actor.Login, err); t != nil {
+		status, code, message = t.Status, t.Code, t.Message
+	} else if refusal, ok := errors.AsType[*fault.Error](err); ok {
 		status, code, message = edge.Status(refusal.Kind), refusal.Code, refusal.Error()
-	} else if c.ctx.Err() == nil {
-		s.Log.Error("request failed", "method", c.r.Method, "path", c.r.URL.Path, "user", c.actor.Login, "error", err)
 	}
 	if c.w.Started() {
 		// Only a broken connection tells the client that what it got is not all.
 		panic(http.ErrAbortHandler)
 	}
-	c.body.drain()
+	gate.Of(c.ctx).Rest()
 	h := c.w.Header()
+	if _, refused := errors.AsType[*gate.Refusal](err); refused && c.actor.Anonymous() && c.r.ContentLength != 0 {
+		h.Set("Connection", "close") // A flood's bodies are not worth reading.
+	} else {
+		c.body.drain()
+	}
 	if status == http.StatusUnauthorized && h.Get("WWW-Authenticate") == "" {
 		s.challenge(h)
 	}

@@ -30,7 +30,7 @@ func (s *Service) receiveFor(ctx context.Context, actor account.User, target Tar
 	if _, err := s.writable(ctx, s.db, actor, target); err != nil {
 		return File{}, err
 	}
-	return s.receive(ctx, name, content)
+	return s.receiveWithin(ctx, target.Project, name, content)
 }
 
 // PutFile adds or replaces one file: in a new revision or, if pending, in the upload revision.

@@ -1,5 +1,5 @@
 // Package settings has the pages that set up a project or a package: people, repositories, flags,
-// attributes, and the editors of meta and config.
+// attributes, quotas, and the editors of meta and config.
 package settings
 
 import (
@@ -32,6 +32,8 @@ var Area = ui.Area{Files: files, Routes: slices.Concat(
 		{Pattern: "GET /project/prjconf/{project}", Params: "rev", Kind: ui.Heavy, Handle: configEditor.show},
 		{Pattern: "POST /project/prjconf/{project}", Kind: ui.Heavy, Handle: configEditor.save},
 		{Pattern: "POST /package/protection/{project}/{package}/unlock", Handle: unlockPackage},
+		{Pattern: "GET /project/quota/{project}", Access: ui.Login, Kind: ui.Heavy, Handle: showQuota},
+		{Pattern: "POST /project/quota/{project}", Params: "homes", Handle: saveQuota},
 		{Pattern: "POST /project/distribution/{project}", Handle: addDistribution},
 		{Pattern: "GET /project/repository/{project}", Params: "name", Access: ui.Login, Handle: showRepository},
 		{Pattern: "POST /project/repository/{project}", Params: "name", Handle: saveRepository},

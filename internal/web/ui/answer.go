@@ -12,12 +12,13 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/outage"
 )
 
 const htmlType = "text/html; charset=utf-8"
@@ -61,8 +62,6 @@ func (c *Call) flush() {
 	if !c.started() && c.answer.status != 0 {
 		c.answer.write(c.W, c.R)
 	}
-	// The connection's next request may be one of the API, which sets no deadline of its own.
-	_ = http.NewResponseController(c.W).SetWriteDeadline(time.Time{})
 }
 
 // write takes a client that has gone for no error.
@@ -111,10 +110,11 @@ func (c *Call) fail(err error) {
 	c.W.Header().Set("Content-Security-Policy", Policy)
 	c.W.Header().Del("Content-Disposition")
 	if c.R.Method == http.MethodPost && !errors.Is(err, errCrossOrigin) {
-		if fault.KindOf(err) == 0 {
+		cause := err
+		if fault.KindOf(err) == 0 || status >= http.StatusInternalServerError {
 			err = errors.New(page.Message)
 		}
-		if c.showAgain(&refusal{action: c.Here(), values: c.form, err: err}) {
+		if _, turnedAway := errors.AsType[*gate.Refusal](cause); !turnedAway && c.showAgain(&refusal{action: c.Here(), values: c.form, err: err}) {
 			c.answer.status = status
 			return
 		}
@@ -125,7 +125,7 @@ func (c *Call) fail(err error) {
 		}
 	}
 	c.live = false
-	if status == http.StatusServiceUnavailable || c.Render(errorTemplate, page) != nil {
+	if status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests || c.Render(errorTemplate, page) != nil {
 		// The frame of a page needs the database, which may be the very trouble.
 		text := fmt.Appendln(nil, page.Message, page.Advice)
 		for _, field := range page.Typed {
@@ -140,18 +140,16 @@ func (c *Call) explain(err error) (int, *errorPage) {
 	page := func(title, message, advice string) *errorPage {
 		return &errorPage{Page: Page{Title: title}, Message: message, Advice: advice}
 	}
-	refused, ok := errors.AsType[*fault.Error](err)
-	switch {
-	case errors.Is(err, errBusy):
-		c.W.Header().Set("Retry-After", "10")
-		return http.StatusServiceUnavailable, page("Busy", "The server has too many pages to make.", "Try again in a few seconds.")
-	case errors.Is(err, context.DeadlineExceeded):
+	if errors.Is(err, context.DeadlineExceeded) && outage.Of(err) == nil {
 		return http.StatusGatewayTimeout, page("Too slow", "This took too long.", "Try again later, or narrow it down with a filter.")
-	case !ok:
-		if c.R.Context().Err() == nil {
-			c.Log.Error("page failed", "method", c.R.Method, "path", c.R.URL.Path, "user", c.Actor.Login, "error", err)
-		}
-		return http.StatusInternalServerError, page("Something went wrong", "The server failed, and its log has the cause.", "Try again. If that does not help, tell an administrator.")
+	}
+	t := c.Trouble(c.W, c.R, c.Actor.Login, err)
+	refused, _ := errors.AsType[*fault.Error](err)
+	switch {
+	case t != nil && t.Retry > 0:
+		return t.Status, page("Try again", Sentence(t.Message), "Try again in a few seconds.")
+	case t != nil:
+		return t.Status, page("Something went wrong", Sentence(t.Message), "Try again. If that does not help, tell an administrator.")
 	case refused.Kind == fault.KindUnauthenticated && c.R.Method == http.MethodPost:
 		// A 401 would have to offer HTTP authentication.
 		return http.StatusForbidden, page("Not logged in", Sentence(refused.Error()), "")

@@ -44,7 +44,7 @@ type Call struct {
 
 func (h *Handler) newCall(w http.ResponseWriter, r *http.Request, route *Route) *Call {
 	if _, wrapped := w.(*edge.Writer); !wrapped {
-		w = &edge.Writer{ResponseWriter: w, MaxStall: MaxStall}
+		w = &edge.Writer{ResponseWriter: w}
 	}
 	return &Call{Services: &h.services, Ctx: r.Context(), R: r, W: w, handler: h, route: route}
 }
@@ -66,8 +66,8 @@ const MaxAddress = 2 << 10
 
 func (c *Call) readQuery() error {
 	most := MaxAddress
-	if c.R.Method == http.MethodPost {
-		most *= 8 // It holds its page's, escaped once more.
+	if c.R.Method == http.MethodPost || c.R.URL.Path == "/session/oidc/callback" {
+		most *= 8 // It holds its page's, escaped once more, or a provider's code.
 	}
 	if len(c.R.URL.RequestURI()) > most {
 		return fault.TooLarge("too_large", "An address may have at most %s", Bytes(MaxAddress))

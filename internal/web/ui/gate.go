@@ -1,27 +1,27 @@
 package ui
 
 import (
-	"errors"
 	"net/netip"
 	"runtime"
 	"sync"
 	"time"
+
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 )
 
 // Bounds on the work in progress.
 const (
 	// MaxWait is how long a page waits for its turn.
 	MaxWait = 10 * time.Second
-	// MaxStall is how long a client may take to send a form, or to take a part of an answer.
+	// MaxStall is how long a client may take to send a form.
 	MaxStall = 2 * time.Minute
 	// MaxPending is how many pages one user or anonymous address may have waiting or in the making.
 	MaxPending = 32
-	// MaxStreams bounds the event streams that are open, and MaxOwnStreams those of one user or address.
+	// MaxStreams bounds the streams and transfers of users, and apart from those the anonymous ones.
+	// MaxOwnStreams bounds those of one user or address.
 	MaxStreams    = 4096
 	MaxOwnStreams = 64
 )
-
-var errBusy = errors.New("busy")
 
 // client is a user, or else an address. An IPv6 host has a whole /64 to choose from.
 type client struct {
@@ -38,30 +38,33 @@ func (c *Call) client() client {
 	return client{network: network}
 }
 
-// tally counts what is in progress, by client.
+// tally counts what is in progress, by client. Users and anonymous callers each have most.
 type tally struct {
 	most, mostEach int
 
 	mu    sync.Mutex
-	total int
+	total map[bool]int
 	each  map[client]int
 }
 
 func (t *tally) add(who client) (done func(), err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.total >= t.most || t.each[who] >= t.mostEach {
-		return nil, errBusy
+	anonymous := who.login == ""
+	switch {
+	case t.each[who] >= t.mostEach:
+		return nil, gate.ErrTooMany
+	case t.total[anonymous] >= t.most:
+		return nil, gate.ErrBusy
+	case t.each == nil:
+		t.total, t.each = map[bool]int{}, map[client]int{}
 	}
-	if t.each == nil {
-		t.each = map[client]int{}
-	}
-	t.total++
+	t.total[anonymous]++
 	t.each[who]++
 	return func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		t.total--
+		t.total[anonymous]--
 		if t.each[who]--; t.each[who] == 0 {
 			delete(t.each, who)
 		}
@@ -109,5 +112,5 @@ func (g *gates) enter(c *Call) (leave func(), err error) {
 	case <-c.R.Context().Done():
 	}
 	done()
-	return nil, errBusy
+	return nil, gate.ErrBusy
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
@@ -107,7 +108,7 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, route *Route) {
 	header.Set("Referrer-Policy", "same-origin")
 	header.Set("Cache-Control", "private, no-cache")
 	c := h.newCall(w, r, route)
-	err := c.admit()
+	err := c.pass()
 	switch {
 	case err != nil:
 	case route.Kind != Transfer && r.Method == http.MethodGet && r.Header.Get("Accept") == eventStream:
@@ -124,6 +125,18 @@ func (h *Handler) serve(w http.ResponseWriter, r *http.Request, route *Route) {
 		c.fail(err)
 	}
 	c.flush()
+}
+
+// pass is admit within the bounds of the server's gate. A form is read before its sender is
+// counted, so that a refusal can give back what was typed.
+func (c *Call) pass() error {
+	v := gate.Of(c.Ctx)
+	v.Route = c.route.Pattern
+	if err := v.Knock(); err != nil {
+		return err
+	}
+	err := c.admit()
+	return cmp.Or(v.Admit(edge.ClassOf(c.Actor), c.Actor.Login), err)
 }
 
 // admit learns who is calling and what with, and refuses what no handler should see.

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
@@ -35,8 +36,9 @@ func (c *Call) WatchEvery(interval time.Duration) { c.every = interval }
 // Events is a stream of server-sent events.
 type Events struct{ w http.ResponseWriter }
 
-// Events starts to answer with a stream, on a Transfer route.
+// Events starts to answer with a stream, on a Transfer route. Ctx ends when the server stops.
 func (c *Call) Events() *Events {
+	gate.Of(c.R.Context()).EndAtStop()
 	h := c.W.Header()
 	h.Set("Content-Type", eventStream)
 	h.Set("Cache-Control", "no-store")
@@ -101,7 +103,7 @@ func (c *Call) follow() error {
 // update sends the outcome of one rendering, and reports whether to go on.
 func (e *Events) update(err error, part, last []byte) bool {
 	switch {
-	case errors.Is(err, errBusy), err == nil && bytes.Equal(part, last):
+	case errors.Is(err, gate.ErrBusy), errors.Is(err, gate.ErrTooMany), err == nil && bytes.Equal(part, last):
 		return e.Send("same", "", "") == nil
 	case err == nil:
 		return e.Send("part", "", string(part)) == nil

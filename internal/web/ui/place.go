@@ -58,6 +58,9 @@ func (c *Call) PlaceAt(projectName, pkg, current string) (p PlacePage, err error
 		return p, err
 	}
 	p.Title, tabs = name, slices.Concat(tabs[:1], more, tabs[1:])
+	if pkg == "" && p.At.Maintains {
+		tabs = append(tabs, tab{"Quota", "quota"})
+	}
 	for _, t := range tabs {
 		if p.Tabs = append(p.Tabs, Link{t.text, p.To(t.page), t.page == current}); t.page == current && current != "show" {
 			p.Title = t.text + " · " + name

@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"errors"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -60,7 +59,7 @@ func TestCrawlersKeepNobodyElseWaiting(t *testing.T) {
 		began := time.Now()
 		for i := range 2 * MaxPending {
 			go func() {
-				if leave, err := enter("", "[2001:db8::"+string(rune('a'+i%6))+"]:1", Heavy); errors.Is(err, errBusy) {
+				if leave, err := enter("", "[2001:db8::"+string(rune('a'+i%6))+"]:1", Heavy); err != nil {
 					refused <- time.Now()
 				} else {
 					<-release
