@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"runtime"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +21,7 @@ func workerCommand() *cobra.Command {
 		Use:   "worker --server URL --token TOKEN",
 		Short: "Build packages for a server",
 		Long: "Worker takes jobs from a server and builds them in sandboxes until it is stopped.\n" +
+			"SIGTERM makes it give its jobs back, and SIGUSR1 finish them first.\n" +
 			"Other users can see a command line, so prefer PACKHOUSE_TOKEN to --token.",
 		Example: "  PACKHOUSE_TOKEN=... packhouse worker --server https://build.example.org --slots 4",
 		Args:    cobra.NoArgs,
@@ -35,6 +38,12 @@ func workerCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			drain := make(chan os.Signal, 1)
+			signal.Notify(drain, syscall.SIGUSR1)
+			go func() {
+				<-drain
+				w.Drain()
+			}()
 			return w.Run(cmd.Context())
 		},
 	}

@@ -16,30 +16,51 @@ import (
 func (s *server) workerRoutes() []route {
 	const jobs = job.Prefix + "jobs/{id}/"
 	routes := []route{
-		{pattern: "POST " + job.Prefix + "claim", summary: "Wait for a job.", handle: s.claim},
-		{pattern: "GET " + jobs + "blobs/{hash}", summary: "Download one of a job's inputs.", handle: leased(s.jobInput)},
-		{pattern: "POST " + jobs + "heartbeat", summary: "Keep a job's lease.", handle: leased(s.heartbeat)},
-		{pattern: "POST " + jobs + "log", summary: "Add to a job's log.", params: "offset", handle: leased(s.appendLog), maxBody: job.MaxLogChunk},
-		{pattern: "POST " + jobs + "answer", summary: "Tell what a recipe needs, and learn whether to build.", handle: leased(s.answer), maxBody: job.MaxAnswer},
+		{pattern: "POST " + job.Prefix + "claim", summary: "Wait for a job.", handle: s.ofSlot(s.claim)},
+		{pattern: "POST " + job.Prefix + "leave", summary: "Say that a worker's slot stops.", handle: s.ofSlot(s.leave)},
+		{pattern: "GET " + jobs + "blobs/{hash}", summary: "Download one of a job's inputs.", handle: s.leased(s.jobInput)},
+		{pattern: "POST " + jobs + "heartbeat", summary: "Keep a job's lease.", handle: s.leased(s.heartbeat)},
+		{pattern: "POST " + jobs + "log", summary: "Add to a job's log.", params: "offset", handle: s.leased(s.appendLog), maxBody: job.MaxLogChunk},
+		{pattern: "POST " + jobs + "answer", summary: "Tell what a recipe needs, and learn whether to build.", handle: s.leased(s.answer), maxBody: job.MaxAnswer},
 		// The service knows how much room a job has left.
-		{pattern: "PUT " + jobs + "results/{name}", summary: "Upload one of a job's results.", handle: leased(s.putResult), maxBody: math.MaxInt64},
-		{pattern: "POST " + jobs + "finish", summary: "End a job.", handle: leased(s.finish)},
+		{pattern: "PUT " + jobs + "results/{name}", summary: "Upload one of a job's results.", handle: s.leased(s.putResult), maxBody: math.MaxInt64},
+		{pattern: "POST " + jobs + "finish", summary: "End a job.", handle: s.leased(s.finish)},
 	}
-	for i, r := range routes {
+	for i := range routes {
 		routes[i].auth = authOwn
-		routes[i].handle = func(c *call) error {
-			if err := s.Builds.CheckWorkerToken(c.ctx, strings.TrimPrefix(c.r.Header.Get("Authorization"), "Bearer ")); err != nil {
-				c.w.Header().Set("WWW-Authenticate", "Bearer")
-				return err
-			}
-			return r.handle(c)
-		}
 	}
-	return routes
+	return append(routes, s.fleetRoutes()...)
 }
 
-func leased(handle func(*call, build.Lease) error) func(*call) error {
+func (s *server) checkWorker(c *call) (*build.Credential, error) {
+	c.w.Header().Set(job.VersionHeader, job.Spoken.String())
+	by, err := s.Builds.CheckWorkerToken(c.ctx, strings.TrimPrefix(c.r.Header.Get("Authorization"), "Bearer "))
+	if err != nil {
+		c.w.Header().Set("WWW-Authenticate", "Bearer")
+		return nil, err
+	}
+	return by, job.Spoken.CheckWorker(c.r.Header.Get(job.VersionHeader))
+}
+
+func (s *server) ofSlot(handle func(*call, *build.Credential, job.Claim) error) func(*call) error {
 	return func(c *call) error {
+		by, err := s.checkWorker(c)
+		if err != nil {
+			return err
+		}
+		var claim job.Claim
+		if err := c.readJSON(&claim); err != nil {
+			return err
+		}
+		return handle(c, by, claim)
+	}
+}
+
+func (s *server) leased(handle func(*call, build.Lease) error) func(*call) error {
+	return func(c *call) error {
+		if _, err := s.checkWorker(c); err != nil {
+			return err
+		}
 		id, err := strconv.ParseInt(c.path("id"), 10, 64)
 		if err != nil {
 			return fault.NotFound("unknown_job", "%.60q is not the number of a job", c.path("id"))
@@ -48,12 +69,12 @@ func leased(handle func(*call, build.Lease) error) func(*call) error {
 	}
 }
 
-func (s *server) claim(c *call) error {
-	var claim job.Claim
-	if err := c.readJSON(&claim); err != nil {
-		return err
-	}
-	j, err := s.Builds.Claim(c.ctx, claim)
+func (s *server) leave(c *call, by *build.Credential, claim job.Claim) error {
+	return s.Builds.Leave(c.ctx, by, claim)
+}
+
+func (s *server) claim(c *call, by *build.Credential, claim job.Claim) error {
+	j, err := s.Builds.ClaimWith(c.ctx, by, claim)
 	if err != nil {
 		return err
 	}

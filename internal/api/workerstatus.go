@@ -46,6 +46,8 @@ func (s *server) workerStatus(c *call) error {
 		if j := w.Job; j != nil {
 			entry.XMLName.Local = "building"
 			entry.Project, entry.Repository, entry.Package, entry.Arch = j.Project, j.Repository, j.Unit, j.Arch
+		} else if w.Drained {
+			entry.XMLName.Local = "away"
 		} else if w.Up {
 			entry.XMLName.Local = "idle"
 		}

@@ -18,6 +18,14 @@ import (
 // Answer takes what a root's own tools say that an inexact recipe needs. The job goes on if
 // its root is the one for that answer. Otherwise it ends, and the next plan goes by the answer.
 func (s *Service) Answer(ctx context.Context, l Lease, text []byte) (job.Verdict, error) {
+	in, err := s.intake(ctx, l)
+	if err == nil {
+		err = in.uploads.take(ctx)
+	}
+	if err != nil {
+		return job.Verdict{}, err
+	}
+	defer in.uploads.done()
 	b, err := l.running(ctx, s.db)
 	if err != nil {
 		return job.Verdict{}, err
@@ -26,9 +34,10 @@ func (s *Service) Answer(ctx context.Context, l Lease, text []byte) (job.Verdict
 	if err != nil {
 		return job.Verdict{}, err
 	}
-	return job.Verdict{Proceed: h.code == plan.Building}, s.db.Update(ctx, func(tx *db.Tx) error {
-		if b, err = l.running(ctx, tx); err != nil {
-			return err
+	return job.Verdict{Proceed: h.code == plan.Building}, s.writeFor(ctx, l, 0, func(ctx context.Context, tx *db.Tx) error {
+		b, err := l.running(ctx, tx)
+		if err != nil {
+			return ifLost(err)
 		}
 		u, err := unitByName(ctx, tx, b.target, b.Unit)
 		if err != nil {

@@ -9,6 +9,7 @@ package build
 import (
 	"context"
 	"crypto/rand"
+	"io"
 	"log/slog"
 	"runtime"
 	"strconv"
@@ -60,6 +61,7 @@ type Options struct {
 
 // Service is the build service.
 type Service struct {
+	*Fleet
 	db        *db.DB
 	events    *event.Bus
 	blobs     blob.Store
@@ -75,8 +77,15 @@ type Service struct {
 	leaseTime time.Duration
 
 	embeddedToken string
+	embedded      *Credential
 	caches        caches
 	dispatcher    dispatcher
+	pace          pace
+	roster        locked[roster]
+	admit         func(context.Context, db.Querier, string) (string, error)
+	observer      Observer
+	// receiveUpload holds an upload to its project's quota. It may be nil.
+	receiveUpload func(ctx context.Context, project string, content io.Reader, store func(io.Reader) error) error
 }
 
 // New returns the service, and registers its tasks and subscriptions.
@@ -85,8 +94,10 @@ func New(o Options) *Service {
 		db: o.DB, events: o.Events, blobs: o.Blobs, log: o.Log,
 		projects: o.Projects, sources: o.Sources, mirrors: o.Mirrors, signer: o.Signer, publisher: o.Publisher, issues: o.Issues,
 		instance: o.Instance, limits: o.Limits, leaseTime: o.LeaseTime,
-		embeddedToken: rand.Text(), caches: newCaches(),
+		embeddedToken: rand.Text(), embedded: &Credential{turns: make(turns, claimTurns)},
+		Fleet: NewFleet(o.DB, o.Events), dispatcher: dispatcher{stirred: make(chan struct{}, 1)},
 	}
+	s.caches = newCaches(&s.observer)
 	s.db.Handle(db.Task{Kind: planTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: func(ctx context.Context, subject string) error {
 		id, err := strconv.ParseInt(subject, 10, 64)
 		if err != nil {

@@ -17,13 +17,20 @@ const (
 	cachedTargets = 512
 	cachedMirrors = 12
 	cachedBoards  = 2048
+	cachedIntakes = 16384
+	cachedInputs  = 128
 )
 
 type caches struct {
-	targets *lru.Cache[int64, *memory]
-	shelves *lru.Cache[shelfKey, *locked[*localShelf]]
-	mirrors *lru.Cache[mirrorKey, *locked[*resolve.Pool]]
-	boards  *lru.Cache[int64, *locked[board]]
+	targets cache[int64, *memory]
+	shelves cache[shelfKey, *locked[*localShelf]]
+	mirrors cache[mirrorKey, *locked[*resolve.Pool]]
+	boards  cache[int64, *locked[board]]
+
+	credentials cache[string, *Credential]
+	intakes     cache[Lease, *intake]
+	// inputs are by build.
+	inputs cache[int64, *inputs]
 }
 
 type shelfKey struct {
@@ -81,22 +88,38 @@ type parsedConfig struct {
 	err    error
 }
 
-func newCaches() caches {
+func newCaches(o *Observer) caches {
 	return caches{
-		newCache[int64, *memory](cachedTargets),
-		newCache[shelfKey, *locked[*localShelf]](cachedTargets),
-		newCache[mirrorKey, *locked[*resolve.Pool]](cachedMirrors),
-		newCache[int64, *locked[board]](cachedBoards),
+		newCache[int64, *memory](o, "targets", cachedTargets),
+		newCache[shelfKey, *locked[*localShelf]](o, "pools", cachedTargets),
+		newCache[mirrorKey, *locked[*resolve.Pool]](o, "mirrors", cachedMirrors),
+		newCache[int64, *locked[board]](o, "boards", cachedBoards),
+		newCache[string, *Credential](o, "worker_tokens", MaxWorkerTokens),
+		newCache[Lease, *intake](o, "leases", cachedIntakes),
+		newCache[int64, *inputs](o, "inputs", cachedInputs),
 	}
 }
 
-func newCache[K comparable, V any](size int) *lru.Cache[K, V] {
-	cache, _ := lru.New[K, V](size) // fails only for a size below 1
-	return cache
+// cache tells an observer of its hits and misses.
+type cache[K comparable, V any] struct {
+	*lru.Cache[K, V]
+	name     string
+	observer *Observer
+}
+
+func newCache[K comparable, V any](o *Observer, name string, size int) cache[K, V] {
+	entries, _ := lru.New[K, V](size) // fails only for a size below 1
+	return cache[K, V]{entries, name, o}
+}
+
+func (c cache[K, V]) Get(key K) (V, bool) {
+	v, hit := c.Cache.Get(key)
+	c.observer.cache(c.name, hit)
+	return v, hit
 }
 
 // entry returns the cache's entry for key, which is added if need be.
-func entry[K comparable, V any](cache *lru.Cache[K, *V], key K) *V {
+func entry[K comparable, V any](cache cache[K, *V], key K) *V {
 	if v, ok := cache.Get(key); ok {
 		return v
 	}

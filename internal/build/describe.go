@@ -37,8 +37,7 @@ var readers = map[string]func(r io.Reader, siblings []string) (*pkginfo.Binary, 
 
 // describe returns nil unless a file is an installable package. A damaged one is refused.
 func (s *Service) describe(ctx context.Context, f File, siblings ...string) (*pkginfo.Binary, error) {
-	read := readers[path.Ext(f.Name)]
-	if read == nil {
+	if readers[path.Ext(f.Name)] == nil {
 		return nil, nil
 	}
 	content, err := s.blobs.Open(ctx, f.Blob)
@@ -46,8 +45,13 @@ func (s *Service) describe(ctx context.Context, f File, siblings ...string) (*pk
 		return nil, err
 	}
 	defer content.Close()
+	return describeContent(f, content, siblings)
+}
+
+// describeContent is describe for a file that has a reader.
+func describeContent(f File, content io.ReadSeeker, siblings []string) (*pkginfo.Binary, error) {
 	stored := &blob.Watched{ReadSeeker: content}
-	b, err := read(stored, siblings)
+	b, err := readers[path.Ext(f.Name)](stored, siblings)
 	switch {
 	case stored.Failure != nil:
 		return nil, stored.Failure

@@ -54,61 +54,68 @@ func (l Lease) lost() error {
 	return fault.Conflict("lease_lost", "job %d has ended or belongs to another worker", l.Build)
 }
 
-// Heartbeat renews a lease. It then waits for a third of the lease's time, and returns an
-// error as soon as the build ends.
-func (s *Service) Heartbeat(ctx context.Context, l Lease) error {
-	ended := s.db.Watch(buildTopic(l.Build))
-	err := s.db.Update(ctx, func(tx *db.Tx) error {
-		if _, err := l.running(ctx, tx); err != nil {
-			return err
-		}
-		return tx.Exec(ctx, `UPDATE builds SET lease_until = $1 WHERE id = $2`, time.Now().Add(s.leaseTime).Unix(), l.Build)
-	})
-	if err != nil {
-		return err
-	}
-	select {
-	case <-ended:
-		_, err = l.running(ctx, s.db)
-	case <-time.After(s.leaseTime / 3):
-	case <-ctx.Done():
+// ifLost marks the loss of a lease for write.
+func ifLost(err error) error {
+	if fault.KindOf(err) == fault.KindConflict {
+		return refused{err}
 	}
 	return err
 }
 
-const expireTask = "expire_leases"
-
-// expire requeues the builds of silent workers, and the units that the server failed to start.
-func (s *Service) expire(ctx context.Context, _ string) error {
-	const expired, troubled = `ended = 0 AND lease_until < $1`, `NOT ` + forDownloads
-	var due bool
-	err := s.db.Row(ctx, `SELECT EXISTS (SELECT 1 FROM builds WHERE `+expired+`)
-		OR EXISTS (SELECT 1 FROM build_units WHERE held <> '' AND `+troubled+`)`, time.Now().Unix()).Scan(&due)
-	if err != nil || !due {
+// Heartbeat renews a lease. It then waits for a third of the lease's time, and returns an
+// error as soon as the build ends.
+func (s *Service) Heartbeat(ctx context.Context, l Lease) error {
+	ended := s.db.Watch(buildTopic(l.Build))
+	err := s.writeFor(ctx, l, 0, func(ctx context.Context, tx *db.Tx) error {
+		renewed, err := tx.Change(ctx, `UPDATE builds SET lease_until = $1 WHERE id = $2 AND lease = $3 AND code = $4`,
+			time.Now().Add(s.leaseTime).Unix(), l.Build, hashSecret(l.Secret), plan.Building)
+		if err == nil && renewed == 0 {
+			return refused{l.lost()}
+		}
 		return err
-	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		return errors.Join(releaseHeld(ctx, tx, troubled), s.requeueWhere(ctx, tx, "the worker fell silent", expired, time.Now().Unix()))
 	})
+	for timeout := time.After(s.leaseTime / 3); err == nil; {
+		select {
+		case <-ended:
+			ended = s.db.Watch(buildTopic(l.Build))
+			_, err = l.running(ctx, s.db)
+		case <-timeout:
+			return nil
+		case <-ctx.Done():
+			return nil
+		}
+	}
+	return err
 }
 
-func (s *Service) requeueWhere(ctx context.Context, tx *db.Tx, why, condition string, args ...any) error {
+// loss is how a build came to give no result.
+type loss struct {
+	why string
+	// passing says that the package cannot be the reason, so it does not count towards maxTries.
+	passing bool
+}
+
+var lostInTransit = loss{"the job or its report was lost between the server and the worker", true}
+
+func (s *Service) requeueWhere(ctx context.Context, tx *db.Tx, how loss, condition string, args ...any) error {
 	builds, err := findBuilds(ctx, tx, condition, args...)
 	for i := range builds {
-		err = errors.Join(err, s.requeue(ctx, tx, &builds[i], why))
+		err = errors.Join(err, s.requeue(ctx, tx, &builds[i], how))
 	}
 	return err
 }
 
 // requeue ends a build that gave no result, so that the unit is built again.
-func (s *Service) requeue(ctx context.Context, tx *db.Tx, b *Build, why string) error {
+func (s *Service) requeue(ctx context.Context, tx *db.Tx, b *Build, how loss) error {
 	u, err := unitByName(ctx, tx, b.target, b.Unit)
 	if err != nil {
 		return err
 	}
-	b.Code, b.Failure = Dropped, why
+	if b.Code, b.Failure = Dropped, how.why; how.passing {
+		return s.end(ctx, tx, u, b)
+	}
 	if u.tries++; u.tries >= maxTries {
-		b.Code, b.Failure = plan.Failed, fmt.Sprintf("%d builds in a row gave no result; the last time, %s", maxTries, why)
+		b.Code, b.Failure = plan.Failed, fmt.Sprintf("%d builds in a row gave no result; the last time, %s", maxTries, how.why)
 	}
 	return s.end(ctx, tx, u, b)
 }
@@ -156,7 +163,11 @@ func (s *Service) end(ctx context.Context, tx *db.Tx, u *unit, b *Build) error {
 	}
 	tx.Notify(buildTopic(b.ID))
 	tx.Notify(logTopic(b.ID))
-	return errors.Join(u.save(ctx, tx, t.ID), charge(ctx, tx, b), t.ask(ctx, tx), tx.Enqueue(ctx, gatherTask, ""))
+	if s.admit != nil {
+		tx.Notify(QueueTopic)
+	}
+	tx.OnCommit(func() { s.observer.ended(b) })
+	return errors.Join(u.save(ctx, tx, t.ID), charge(ctx, tx, b), s.followUp(ctx, tx, t))
 }
 
 // keepResults makes a build's files the results of its unit.

@@ -84,13 +84,6 @@ func TestOnlyMaintainersCommand(t *testing.T) {
 		}
 		w.refused(w.Builds.Rebuild(w.ctx, system, orchard, only("nobody")), fault.KindNotFound, "nobody")
 		w.refused(w.Builds.Rebuild(w.ctx, system, orchard, build.Filter{Archs: []string{"s390x"}}), fault.KindNotFound, "s390x")
-
-		token, err := build.CreateWorkerToken(w.ctx, w.DB)
-		w.check(err)
-		w.check(w.Builds.CheckWorkerToken(w.ctx, token))
-		w.check(build.RevokeWorkerToken(w.ctx, w.DB, token))
-		w.refused(w.Builds.CheckWorkerToken(w.ctx, token), fault.KindUnauthenticated, "token")
-		w.refused(w.Builds.CheckWorkerToken(w.ctx, ""), fault.KindUnauthenticated, "token")
 	})
 }
 

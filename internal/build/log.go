@@ -7,6 +7,8 @@ import (
 	"io"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -19,18 +21,25 @@ import (
 // it. Afterwards this task moves it into a blob.
 const gatherTask = "gather_logs"
 
+// ungathered is the condition for the builds that it has yet to see to.
+const ungathered = `log = '' AND ended <> 0`
+
 // AppendLog adds data, which begins at offset, to the log of a running build.
 func (s *Service) AppendLog(ctx context.Context, l Lease, offset int64, data []byte) error {
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		b, err := l.running(ctx, tx)
+	return s.writeFor(ctx, l, len(data), func(ctx context.Context, tx *db.Tx) error {
+		b := &Build{ID: l.Build}
+		err := tx.Row(ctx, `SELECT log_size FROM builds WHERE id = $1 AND lease = $2 AND code = $3`,
+			l.Build, hashSecret(l.Secret), plan.Building).Scan(&b.logSize)
 		switch {
+		case errors.Is(err, db.ErrNoRows):
+			return refused{l.lost()}
 		case err != nil:
 			return err
 		case offset < 0 || offset > b.logSize:
-			return fault.Invalid("log_gap", "the log has %d bytes, so nothing can be added at %d", b.logSize, offset)
+			return refused{fault.Invalid("log_gap", "the log has %d bytes, so nothing can be added at %d", b.logSize, offset)}
 		// The worker enforces the limit, and needs some room beyond it to say so.
 		case offset+int64(len(data)) > s.limits.LogBytes+job.MaxLogChunk:
-			return fault.TooLarge("log_too_large", "a log may have %d bytes", s.limits.LogBytes)
+			return refused{fault.TooLarge("log_too_large", "a log may have %d bytes", s.limits.LogBytes)}
 		}
 		return appendLog(ctx, tx, b, offset, data)
 	})
@@ -50,26 +59,35 @@ func appendLog(ctx context.Context, tx *db.Tx, b *Build, offset int64, data []by
 }
 
 func (s *Service) gatherLogs(ctx context.Context, _ string) error {
-	builds, err := findBuilds(ctx, s.db, `id IN (SELECT build FROM build_log_chunks) AND ended <> 0`)
-	if err != nil {
-		return err
-	}
-	for i := range builds {
-		b := &builds[i]
-		id, _, err := s.storeLog(ctx, nil, b)
-		if err != nil {
+	const atOnce, parallel = 64, 4
+	for {
+		builds, err := findBuilds(ctx, s.db, ungathered+` ORDER BY id LIMIT $1`, atOnce)
+		if err != nil || len(builds) == 0 {
 			return err
 		}
-		err = s.db.Update(ctx, func(tx *db.Tx) error {
-			return errors.Join(
-				tx.Exec(ctx, `UPDATE builds SET log = $1 WHERE id = $2`, id, b.ID),
-				tx.Exec(ctx, `DELETE FROM build_log_chunks WHERE build = $1`, b.ID))
+		var group errgroup.Group
+		group.SetLimit(parallel)
+		for i := range builds {
+			group.Go(func() (err error) {
+				builds[i].log, _, err = s.storeLog(ctx, nil, &builds[i])
+				return err
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return err
+		}
+		err = s.write(ctx, func(ctx context.Context, tx *db.Tx) (err error) {
+			for _, b := range builds {
+				err = errors.Join(err,
+					tx.Exec(ctx, `UPDATE builds SET log = $1 WHERE id = $2`, b.log, b.ID),
+					tx.Exec(ctx, `DELETE FROM build_log_chunks WHERE build = $1`, b.ID))
+			}
+			return err
 		})
-		if err != nil {
+		if err != nil || len(builds) < atOnce {
 			return err
 		}
 	}
-	return nil
 }
 
 // storeLog makes a blob of a preface and the log of a build that has ended.

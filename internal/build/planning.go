@@ -51,11 +51,11 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 	}
 	// Batches keep a large plan from holding up other writers.
 	for ; len(changes) > batchSize; changes = changes[batchSize:] {
-		if err := s.db.Update(ctx, func(tx *db.Tx) error { return s.apply(ctx, tx, t, changes[:batchSize]) }); err != nil {
+		if err := s.write(ctx, func(ctx context.Context, tx *db.Tx) error { return s.apply(ctx, tx, t, changes[:batchSize]) }); err != nil {
 			return err
 		}
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
+	finish := func(ctx context.Context, tx *db.Tx) error {
 		if err := s.apply(ctx, tx, t, changes); err != nil {
 			return err
 		}
@@ -68,7 +68,17 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 			}
 		}
 		return errors.Join(saveEdges(ctx, tx, t, v.edges), s.withhold(ctx, tx, v), s.conclude(ctx, tx, v), tellAggregates(ctx, tx, t))
-	})
+	}
+	// Beside the target's builds, a transaction of its own would collide. Only one that may hand
+	// a whole distribution to the publisher is too long to share.
+	if len(v.gone) <= batchSize && (len(v.rows) <= batchSize || v.pending()) {
+		return s.write(ctx, finish)
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error { return finish(ctx, tx) })
+}
+
+func (v *survey) pending() bool {
+	return slices.ContainsFunc(v.rows, func(u unit) bool { return u.code.Pending() })
 }
 
 // changes decides every unit's state, adopts what it can, and returns the rows to write.
@@ -142,7 +152,7 @@ func (s *Service) apply(ctx context.Context, tx *db.Tx, t *target, changes []cha
 		case c.outdated:
 			err = s.stop(ctx, tx, &c.row, Dropped, "the package is "+c.row.status().summary())
 		case c.row.code == plan.Scheduled:
-			tx.Notify(queueTopic)
+			tx.Notify(QueueTopic)
 		}
 		if err != nil {
 			return err
@@ -199,7 +209,7 @@ func (s *Service) conclude(ctx context.Context, tx *db.Tx, v *survey) error {
 		return err
 	}
 	// Where another plan is due, it knows better.
-	if pending := slices.ContainsFunc(v.rows, func(u unit) bool { return u.code.Pending() }); pending {
+	if v.pending() {
 		err = s.noteRound(ctx, tx, v, true)
 	} else if now.asked == v.asked {
 		err = errors.Join(s.noteRound(ctx, tx, v, false), s.publishResults(ctx, tx, v))

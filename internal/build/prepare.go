@@ -266,7 +266,7 @@ func releaseHeld(ctx context.Context, tx *db.Tx, reason string) error {
 	condition := `held <> '' AND ` + reason
 	targets, err := db.Column[int64](ctx, tx, `SELECT DISTINCT target FROM build_units WHERE `+condition)
 	for _, target := range targets {
-		tx.Notify(queueTopic)
+		tx.Notify(QueueTopic)
 		err = errors.Join(err, updateUnits(ctx, tx, target, `held = ''`, condition))
 	}
 	return err

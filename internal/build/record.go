@@ -44,6 +44,9 @@ type Build struct {
 	target  int64
 	log     blob.ID
 	logSize int64
+	// lease and leaseUntil are for insertBuild, and are not read back.
+	lease      string
+	leaseUntil int64
 }
 
 // Facts are settled when a build starts.
@@ -97,9 +100,9 @@ func insertBuild(ctx context.Context, tx *db.Tx, b *Build, in *inputs) error {
 	if err != nil {
 		return err
 	}
-	return tx.Row(ctx, `INSERT INTO builds (target, unit, code, key, facts, inputs, worker, started)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id`,
-		b.target, b.Unit, b.Code, b.Key, db.JSON(&b.Facts), packer.EncodeAll(text, nil), b.Worker, b.Started).Scan(&b.ID)
+	return tx.Row(ctx, `INSERT INTO builds (target, unit, code, key, facts, inputs, worker, started, lease, lease_until)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id`,
+		b.target, b.Unit, b.Code, b.Key, db.JSON(&b.Facts), packer.EncodeAll(text, nil), b.Worker, b.Started, b.lease, b.leaseUntil).Scan(&b.ID)
 }
 
 // inputs is what a build was given.

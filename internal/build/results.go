@@ -1,6 +1,8 @@
 package build
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -25,12 +27,15 @@ const maxName = 200
 // maxCause bounds a worker's account of a failure.
 const maxCause = 1000
 
+// maxMillis bounds the times that a worker reports, at a month.
+const maxMillis = 31 * 24 * 60 * 60 * 1000
+
 // Input opens a file that a running job was told to fetch.
 func (s *Service) Input(ctx context.Context, l Lease, id blob.ID) (io.ReadSeekCloser, error) {
 	if _, err := l.running(ctx, s.db); err != nil {
 		return nil, err
 	}
-	in, err := inputsOf(ctx, s.db, l.Build)
+	in, err := s.givenTo(ctx, l.Build)
 	if err != nil {
 		return nil, err
 	}
@@ -41,46 +46,90 @@ func (s *Service) Input(ctx context.Context, l Lease, id blob.ID) (io.ReadSeekCl
 	return s.blobs.Open(ctx, id)
 }
 
+// givenTo is inputsOf for a job, which asks once for each package of its root.
+func (s *Service) givenTo(ctx context.Context, build int64) (in *inputs, err error) {
+	in, hit := s.caches.inputs.Get(build)
+	if !hit {
+		if in, err = inputsOf(ctx, s.db, build); err == nil {
+			s.caches.inputs.Add(build, in)
+		}
+	}
+	return in, err
+}
+
 // PutResult stores one result of a running job.
 func (s *Service) PutResult(ctx context.Context, l Lease, name string, content io.Reader) error {
 	if len(name) > maxName || !resultName.MatchString(name) {
 		return fault.Invalid("invalid_result", "%.300q cannot be the name of a result: it may have %d letters, digits and . _ + ~ ^ @ %% = , - and begins with a letter or digit", name, maxName)
 	}
+	in, err := s.intake(ctx, l)
+	if err == nil {
+		err = in.uploads.take(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	defer in.uploads.done()
 	b, err := l.running(ctx, s.db)
 	if err != nil {
 		return err
 	}
-	t, err := targetByID(ctx, s.db, b.target)
-	if err != nil {
-		return err
-	}
 	room, err := s.roomFor(ctx, s.db, b, name)
+	if err = cmp.Or(err, s.checkResent(in)); err != nil {
+		return err
+	}
+	f, err := s.storeResult(ctx, in, b, name, &bounded{content, room, s.tooManyResults()})
 	if err != nil {
 		return err
 	}
-	f := File{Name: name}
-	if f.Blob, f.Size, err = s.blobs.Put(ctx, &bounded{content, room, s.tooManyResults()}); err != nil {
-		return err
-	}
-	in, err := inputsOf(ctx, s.db, b.ID)
-	if err != nil {
-		return err
-	}
-	if f.Binary, err = s.describe(ctx, f, in.Subpackages...); err != nil {
-		return err
-	}
-	if f, err = s.sign(ctx, t, f); err != nil {
-		return err
-	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
+	// Results are bounded in number, and need not be slowed down.
+	return s.write(ctx, func(ctx context.Context, tx *db.Tx) error {
 		if _, err := l.running(ctx, tx); err != nil {
-			return err
+			return ifLost(err)
 		}
-		if _, err := s.roomFor(ctx, tx, b, name); err != nil {
+		if _, err := s.roomFor(ctx, tx, b, name); fault.KindOf(err) != 0 {
+			return refused{err}
+		} else if err != nil {
 			return err
 		}
 		return putFile(ctx, tx, b.ID, f)
 	})
+}
+
+// smallRPM is the size below which an RPM is signed in memory, and so stored only once.
+const smallRPM = 1 << 20
+
+// storeResult stores a file, described and signed.
+func (s *Service) storeResult(ctx context.Context, in *intake, b *Build, name string, content io.Reader) (f File, err error) {
+	t, err1 := targetByID(ctx, s.db, b.target)
+	given, err2 := s.givenTo(ctx, b.ID)
+	if err := errors.Join(err1, err2); err != nil {
+		return f, err
+	}
+	var start bytes.Buffer
+	if f.Name = name; path.Ext(name) == ".rpm" {
+		if _, err := start.ReadFrom(io.LimitReader(content, smallRPM)); err != nil {
+			return f, err
+		}
+		if data := start.Bytes(); len(data) < smallRPM {
+			if f.Binary, err = describeContent(f, bytes.NewReader(data), given.Subpackages); err != nil {
+				return f, err
+			}
+			if f.Blob, f.Size, err = s.signer.SignRPMFrom(ctx, t.ProjectID, bytes.NewReader(data)); err == nil {
+				in.note(f.Blob, f.Size)
+				f.describeBlob()
+			}
+			return f, err
+		}
+	}
+	if f.Blob, f.Size, err = s.blobs.Put(ctx, io.MultiReader(&start, content)); err != nil {
+		return f, err
+	}
+	in.note(f.Blob, f.Size)
+	if f.Binary, err = s.describe(ctx, f, given.Subpackages...); err != nil {
+		return f, err
+	}
+	return s.sign(ctx, t, f)
 }
 
 // roomFor returns how large one more result may be.
@@ -127,13 +176,17 @@ func (s *Service) Finish(ctx context.Context, l Lease, report job.Report) error 
 	if len(report.Cause) > maxCause {
 		report.Cause = report.Cause[:maxCause] + "..."
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
+	// The times rank the queue.
+	for _, millis := range []*int64{&report.Usage.RootMillis, &report.Usage.ScriptMillis, &report.Usage.DownloadMillis} {
+		*millis = min(max(*millis, 0), maxMillis)
+	}
+	return s.writeFor(ctx, l, 0, func(ctx context.Context, tx *db.Tx) error {
 		b, err := l.held(ctx, tx)
 		switch {
 		case err != nil:
-			return err
+			return ifLost(err)
 		case b.Code == Dropped && report.Outcome != job.Returned:
-			return l.lost()
+			return refused{l.lost()}
 		case b.Code != plan.Building:
 			return nil // the answer to an earlier call was lost
 		}
@@ -146,12 +199,12 @@ func (s *Service) Finish(ctx context.Context, l Lease, report job.Report) error 
 		case job.Succeeded:
 			return s.succeed(ctx, tx, u, b)
 		case job.Returned:
-			return s.requeue(ctx, tx, b, "the worker gave it back: "+report.Cause)
+			return s.requeue(ctx, tx, b, loss{"the worker gave it back: " + report.Cause, report.Passing})
 		case job.Failed, job.Broken:
 			b.Code, b.Failure = plan.Code(report.Outcome), report.Cause
 			return s.end(ctx, tx, u, b)
 		}
-		return fault.Invalid("invalid_outcome", "unknown outcome %q", report.Outcome)
+		return refused{fault.Invalid("invalid_outcome", "unknown outcome %.60q", report.Outcome)}
 	})
 }
 

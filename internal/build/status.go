@@ -109,7 +109,7 @@ func (s *Service) Results(ctx context.Context, actor account.User, project strin
 			return nil, nil, err
 		}
 	}
-	workers, err := s.workers(ctx)
+	workers, err := s.sharedWorkers(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -134,6 +134,9 @@ func (s *Service) Results(ctx context.Context, actor account.User, project strin
 		}
 		return nil
 	})
+	if err == nil {
+		err = s.explainRefusal(ctx, p.Name, results)
+	}
 	return results, changed, err
 }
 
@@ -242,8 +245,8 @@ func lackOfWorkers(t *target, needs string, workers []Worker) string {
 		return err.Error()
 	}
 	var (
-		closest constraint.Set
-		down    int
+		closest       constraint.Set
+		down, drained int
 	)
 	for _, w := range workers {
 		unmet := rules.Unmet(&w.Machine)
@@ -253,13 +256,17 @@ func lackOfWorkers(t *target, needs string, workers []Worker) string {
 			if closest == nil || len(unmet) < len(closest) {
 				closest = unmet
 			}
-		case w.Up:
+		case w.available():
 			return ""
+		case w.Up:
+			drained++
 		default:
 			down++
 		}
 	}
 	switch {
+	case drained > 0:
+		return fmt.Sprintf("waiting for a worker: all that could build it are drained (%d) or down (%d)", drained, down)
 	case down > 0:
 		return fmt.Sprintf("waiting for a worker: all that could build it are down (%d)", down)
 	case closest != nil:

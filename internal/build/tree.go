@@ -171,7 +171,21 @@ func (t *tree) input(ctx context.Context, blobs blob.Store, st *setting, file, f
 		return struct {
 			io.Reader
 			io.Closer
-		}{io.MultiReader(bytes.NewReader(start), r), r}, nil
+		}{io.MultiReader(bytes.NewReader(start), troubled{r, in}), r}, nil
 	}
 	return in
+}
+
+// troubled notes a failure of the store, which the recipe's reader would take for a flaw of the file.
+type troubled struct {
+	io.Reader
+	in *input
+}
+
+func (t troubled) Read(p []byte) (int, error) {
+	n, err := t.Reader.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		t.in.trouble = err
+	}
+	return n, err
 }

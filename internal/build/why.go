@@ -209,11 +209,11 @@ func (s *Service) place(ctx context.Context, t *target, u *unit) (*Place, error)
 		return nil, err
 	}
 	workers, err := s.workers(ctx)
-	own := slices.IndexFunc(lanes, func(l lane) bool { return l.target.ID == t.ID && l.head.needs == u.needs })
+	own := slices.IndexFunc(lanes, func(l *lane) bool { return l.target.ID == t.ID && l.head.needs == u.needs })
 	if err != nil || own < 0 {
 		return nil, err
 	}
-	workers = slices.DeleteFunc(workers, func(w Worker) bool { return !w.Up || !lanes[own].suits(&w.Machine) })
+	workers = slices.DeleteFunc(workers, func(w Worker) bool { return !w.available() || !lanes[own].suits(&w.Machine) })
 	var ahead int64
 	err = s.db.Row(ctx, `SELECT COUNT(*) FROM build_units WHERE `+queued+` AND target = $1 AND needs = $2
 		AND (chain > $3 OR chain = $3 AND (ready < $4 OR ready = $4 AND name < $5))`, t.ID, u.needs, u.chain, u.ready, u.name).Scan(&ahead)

@@ -2,11 +2,8 @@ package build
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/subtle"
-	"errors"
-	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
@@ -20,108 +17,139 @@ const (
 	// after forgetAfter it is left out.
 	awayAfter   = 3 * claimTime
 	forgetAfter = 7 * 24 * time.Hour
+	// rosterTime is how old the list of a crowd of slots may be, where it only explains a wait.
+	rosterTime = 10 * time.Second
 )
 
-var slotName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]*$`)
-
-// CreateWorkerToken returns a new secret with which workers can take jobs.
-func CreateWorkerToken(ctx context.Context, d *db.DB) (string, error) {
-	token := rand.Text()
-	return token, d.Update(ctx, func(tx *db.Tx) error {
-		return tx.Exec(ctx, `INSERT INTO build_worker_tokens (hash, created) VALUES ($1, $2)`, hashSecret(token), time.Now().Unix())
-	})
-}
-
-// RevokeWorkerToken makes a token worthless.
-func RevokeWorkerToken(ctx context.Context, d *db.DB, token string) error {
-	return d.Update(ctx, func(tx *db.Tx) error {
-		n, err := tx.Change(ctx, `DELETE FROM build_worker_tokens WHERE hash = $1`, hashSecret(token))
-		if err == nil && n == 0 {
-			return fault.NotFound("unknown_token", "there is no such worker token")
-		}
-		return err
-	})
-}
-
-// EmbeddedToken returns the token for the workers inside this process. It is stored nowhere.
-func (s *Service) EmbeddedToken() string { return s.embeddedToken }
-
-// CheckWorkerToken refuses a token that is not a worker's.
-func (s *Service) CheckWorkerToken(ctx context.Context, token string) error {
-	if subtle.ConstantTimeCompare([]byte(token), []byte(s.embeddedToken)) == 1 {
-		return nil
-	}
-	err := s.db.Row(ctx, `SELECT created FROM build_worker_tokens WHERE hash = $1`, hashSecret(token)).Scan(new(int64))
-	if errors.Is(err, db.ErrNoRows) {
-		return fault.Unauthenticated("bad_worker_token", "the worker token is unknown; 'packhouse admin token' makes one")
-	}
-	return err
-}
-
-// register notes that a slot is there, and that it has no job.
-func (s *Service) register(ctx context.Context, c job.Claim) error {
-	if max(len(c.Worker), len(c.Machine.Arch)) > maxName || !slotName.MatchString(c.Worker) || !slotName.MatchString(c.Machine.Arch) {
-		return fault.Invalid("invalid_worker", "a worker's name and architecture are up to %d letters, digits and . _ : -", maxName)
-	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		return errors.Join(
-			tx.Exec(ctx, `INSERT INTO build_workers (name, machine, seen) VALUES ($1, $2, $3)
-				ON CONFLICT (name) DO UPDATE SET machine = excluded.machine, seen = excluded.seen`,
-				c.Worker, db.JSON(&c.Machine), time.Now().Unix()),
-			s.requeueWhere(ctx, tx, "the worker started anew", `ended = 0 AND worker = $1`, c.Worker))
-	})
-}
+// slotIsUp is the condition on the row w of build_workers, with $1 awayAfter ago.
+const slotIsUp = `(w.seen > $1 OR EXISTS (SELECT 1 FROM builds WHERE ended = 0 AND worker = w.name))`
 
 // Worker is one slot of a build machine.
 type Worker struct {
-	Name    string
-	Machine job.Machine
-	// Up says that it is building or asking for work.
-	Up bool
+	Name    string      `json:"name"`
+	Machine job.Machine `json:"machine"`
+	// Token names its token, to administrators. It is empty for a worker inside a server.
+	Token string `json:"token_name,omitempty"`
+	// Up says that it is building or asking for work, and Drained that it is given none.
+	Up      bool `json:"up"`
+	Drained bool `json:"drained"`
 	// Job is what it is building, if anything, since the Unix time Started.
-	Job     *Ref
-	Started int64
+	Job     *Ref  `json:"job,omitempty"`
+	Started int64 `json:"started,omitempty"`
+}
+
+func (w *Worker) available() bool { return w.Up && !w.Drained }
+
+// State is building, idle, draining, drained or down.
+func (w Worker) State() string {
+	switch {
+	case w.Job != nil && w.Drained:
+		return "draining"
+	case w.Job != nil:
+		return "building"
+	case w.Drained:
+		return "drained"
+	case w.Up:
+		return "idle"
+	}
+	return "down"
 }
 
 // hiddenJob stands for a build in a hidden project, as in OBS.
 var hiddenJob = Ref{"---", "---", "---", "---"}
 
-// Workers returns the slots that were heard from lately.
+// Workers returns the slots that were heard from lately, as far as actor may know of them.
 func (s *Service) Workers(ctx context.Context, actor account.User) ([]Worker, error) {
 	if err := actor.RequireLogin(); err != nil {
 		return nil, err
 	}
-	workers, err := s.workers(ctx)
-	if err != nil {
-		return nil, err
+	workers, err := s.Slots(ctx, account.System)
+	if err != nil || actor.Admin {
+		return workers, err
 	}
-	running, err := findBuilds(ctx, s.db, `ended = 0`)
-	if err != nil {
-		return nil, err
-	}
-	for _, b := range running {
-		t, err := targetByID(ctx, s.db, b.target)
-		if err != nil {
-			return nil, err
+	known := map[string]bool{}
+	for i := range workers {
+		w := &workers[i]
+		if w.Token = ""; w.Job == nil {
+			continue
 		}
-		building := t.ref(b.Unit)
-		if known, err := s.knows(ctx, actor, t.Project); err != nil {
-			return nil, err
-		} else if !known {
-			building = hiddenJob
+		if _, asked := known[w.Job.Project]; !asked {
+			if known[w.Job.Project], err = s.knows(ctx, actor, w.Job.Project); err != nil {
+				return nil, err
+			}
 		}
-		if i := slices.IndexFunc(workers, func(w Worker) bool { return w.Name == b.Worker }); i >= 0 {
-			workers[i].Job, workers[i].Started = &building, b.Started
+		if !known[w.Job.Project] {
+			*w.Job = hiddenJob
 		}
 	}
 	return workers, nil
 }
 
-func (s *Service) workers(ctx context.Context) ([]Worker, error) {
+// Slots returns the slots that were heard from lately, by name and with their jobs.
+func (f *Fleet) Slots(ctx context.Context, actor account.User) ([]Worker, error) {
+	if err := actor.RequireAdmin("manage workers"); err != nil {
+		return nil, err
+	}
+	workers, err := f.workers(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return workers, db.Each(ctx, f.db, func(row db.Row) error {
+		var (
+			name    string
+			started int64
+			ref     Ref
+		)
+		err := row.Scan(&name, &started, &ref.Project, &ref.Repository, &ref.Arch, &ref.Unit)
+		if i, ok := slices.BinarySearchFunc(workers, name, func(w Worker, name string) int { return strings.Compare(w.Name, name) }); ok {
+			workers[i].Job, workers[i].Started = &ref, started
+		}
+		return err
+	}, `SELECT b.worker, b.started, t.project_name, t.repository, t.arch, b.unit FROM builds b JOIN build_targets t ON t.id = b.target WHERE b.ended = 0`)
+}
+
+// workers leaves out the jobs.
+func (f *Fleet) workers(ctx context.Context) ([]Worker, error) {
+	drains, err := db.Column[string](ctx, f.db, `SELECT name FROM build_drains ORDER BY name`)
+	if err != nil {
+		return nil, err
+	}
 	now := time.Now()
-	return db.All(ctx, s.db, func(w *Worker) []any { return []any{&w.Name, db.JSON(&w.Machine), &w.Up} },
-		`SELECT name, machine, seen > $1 OR name IN (SELECT worker FROM builds WHERE ended = 0)
-		FROM build_workers WHERE seen > $2 ORDER BY name`, now.Add(-awayAfter).Unix(), now.Add(-forgetAfter).Unix())
+	workers, err := db.All(ctx, f.db, func(w *Worker) []any { return []any{&w.Name, db.JSON(&w.Machine), &w.Token, &w.Up} },
+		`SELECT name, machine, token, `+slotIsUp+` FROM build_workers w WHERE seen > $2 ORDER BY name`,
+		now.Add(-awayAfter).Unix(), now.Add(-forgetAfter).Unix())
+	for i := range workers {
+		_, slot := slices.BinarySearch(drains, workers[i].Name)
+		_, machine := slices.BinarySearch(drains, machineOf(workers[i].Name))
+		workers[i].Drained = slot || machine
+	}
+	return workers, err
+}
+
+// roster is a crowd of slots as it was last read.
+type roster struct {
+	workers []Worker
+	read    time.Time
+}
+
+// sharedWorkers is workers for every request about results. The caller must not change the list.
+func (s *Service) sharedWorkers(ctx context.Context) ([]Worker, error) {
+	s.roster.Lock()
+	old := s.roster.value
+	age := time.Since(old.read)
+	fresh := len(old.workers) >= crowd && age < rosterTime
+	if !fresh {
+		s.roster.value.read = time.Now() // others go on with the old one meanwhile
+	}
+	s.roster.Unlock()
+	if s.observer.cache("workers", fresh); fresh {
+		return old.workers, nil
+	}
+	workers, err := s.workers(ctx)
+	s.roster.Lock()
+	defer s.roster.Unlock()
+	s.roster.value.workers = workers
+	return workers, err
 }
 
 // SuitableWorkers returns the slots that meet a unit's constraints. If file is not empty, it

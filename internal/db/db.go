@@ -30,6 +30,7 @@ type DB struct {
 	locks          locks
 	tasks          tasks
 	format         format
+	batcher        batcher
 	collisions     atomic.Int64
 }
 

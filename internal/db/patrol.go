@@ -18,10 +18,23 @@ func (d *DB) startPatrol() (stop func()) {
 			if d.checkFormat(ctx) == nil {
 				// An outage is reported by the tasks and requests that it fails.
 				suspects, _ = d.rescueTasks(ctx, suspects)
+				_ = d.stirQueues(ctx)
 			}
 		}
 	})
 	return func() { cancel(); running.Wait() }
+}
+
+// stirQueues stands in for River's poll; see pollInterval.
+func (d *DB) stirQueues(ctx context.Context) error {
+	if d.Shared() {
+		return nil
+	}
+	queues, err := Column[string](ctx, d, `SELECT DISTINCT queue FROM river_job WHERE state = 'available'`)
+	for _, queue := range queues {
+		d.engine.queued(queue)
+	}
+	return err
 }
 
 // rescueTasks gives a new job to each task that nobody runs or is going to run. River would wait

@@ -98,7 +98,7 @@ func (d *DB) StartTasks(ctx context.Context) error {
 	config := &river.Config{
 		Logger:                      d.riverLog(),
 		FetchCooldown:               river.FetchCooldownMin,
-		FetchPollInterval:           2 * time.Second, // only retries wait for it
+		FetchPollInterval:           d.pollInterval(),
 		JobTimeout:                  taskTimeout,
 		CompletedJobRetentionPeriod: finishedJobs,
 		Queues:                      map[string]river.QueueConfig{},
@@ -124,6 +124,15 @@ func (d *DB) StartTasks(ctx context.Context) error {
 	}
 	d.tasks.runner, d.tasks.stopPatrol = runner, d.startPatrol()
 	return nil
+}
+
+// pollInterval is how often River looks into each queue, which only retries and periodic jobs wait
+// for. On SQLite each look is a write transaction, so there the patrol looks into all at once.
+func (d *DB) pollInterval() time.Duration {
+	if d.Shared() {
+		return patrolInterval
+	}
+	return time.Minute
 }
 
 // resumeTasks gives every unfinished task a new job. The patrol would do so for those that a

@@ -43,7 +43,7 @@ func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
 
 	const row = ` WHERE kind = $1 AND subject = $2 AND job = $3`
 	var current int64
-	err = d.Update(ctx, func(tx *Tx) (err error) {
+	err = d.UpdateTogether(ctx, 0, func(ctx context.Context, tx *Tx) (err error) {
 		current, err = tx.Change(ctx, `UPDATE tasks SET asked = 0`+row, a.Task, a.Subject, job)
 		return err
 	})
@@ -55,7 +55,7 @@ func (w *taskWorker) run(ctx context.Context, job int64, a taskArgs) error {
 	if d.tasks.observe(a.Task, time.Since(began), err); err != nil {
 		return err
 	}
-	return d.Update(ctx, func(tx *Tx) error {
+	return d.UpdateTogether(ctx, 0, func(ctx context.Context, tx *Tx) error {
 		tx.Notify(TaskTopic(a.Task, a.Subject))
 		return tx.Exec(ctx, `DELETE FROM tasks`+row, a.Task, a.Subject, job)
 	})

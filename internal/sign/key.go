@@ -34,12 +34,24 @@ func own(ctx context.Context, q db.Querier, projectID int64) (*stored, error) {
 
 func keyPurpose(projectID int64) string { return fmt.Sprint("signing key of project ", projectID) }
 
+// openKeys is how many keys are kept ready. Checking one takes about as long as signing with it.
+const openKeys = 64
+
+// unseal goes by all that is stored of a key, so a change on another server is never missed.
 func (s *Service) unseal(k *stored) (*pgp.Key, error) {
+	id := fmt.Sprint(k.project, " ", k.public, string(k.sealed))
+	if key, ok := s.open.Get(id); ok {
+		return key, nil
+	}
 	secret, err := s.master.Open(k.sealed, keyPurpose(k.project))
 	if err != nil {
 		return nil, err
 	}
-	return pgp.ParseKey(secret, []byte(k.public))
+	key, err := pgp.ParseKey(secret, []byte(k.public))
+	if err == nil {
+		s.open.Add(id, key)
+	}
+	return key, err
 }
 
 func (s *Service) generate(p *project.Project) (*pgp.Key, error) {

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
@@ -73,6 +74,7 @@ type Service struct {
 	master   *seal.Master
 	instance string
 	making   singleflight.Group
+	open     *lru.Cache[string, *pgp.Key]
 
 	newSecret func() (*rsa.PrivateKey, error)
 }
@@ -81,6 +83,7 @@ type Service struct {
 // belongs to another master key.
 func New(ctx context.Context, o Options) (*Service, error) {
 	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, master: o.Master, instance: cmp.Or(o.Instance, "packhouse")}
+	s.open, _ = lru.New[string, *pgp.Key](openKeys) // fails only for a size below 1
 	if s.newSecret = o.NewSecret; s.newSecret == nil {
 		s.newSecret = pgp.NewSecret
 	}

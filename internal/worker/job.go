@@ -33,12 +33,13 @@ func (w *Worker) work(running context.Context, j *job.Job, log *slog.Logger) job
 	defer stopTalking(nil)
 	building, stopBuilding := context.WithCancelCause(talking)
 	defer stopBuilding(nil)
+	l := &lease{server: w.server, job: j, stop: stopTalking}
 	defer context.AfterFunc(running, func() {
+		l.passing.Store(true)
 		stopBuilding(errStopping)
 		sleep(talking, farewell)
 		stopTalking(errStopping)
 	})()
-	l := &lease{server: w.server, job: j, stop: stopTalking}
 
 	report, err := w.carryOut(building, talking, l)
 	if err != nil {
@@ -54,6 +55,7 @@ func (w *Worker) carryOut(building, talking context.Context, l *lease) (job.Repo
 	spool, err := w.builder.Scratch()
 	if err != nil {
 		report := job.Report{Outcome: job.Returned, Cause: err.Error()}
+		l.passing.Store(true)
 		return report, l.finish(talking, report)
 	}
 	defer spool.Close()
@@ -109,7 +111,9 @@ func sendResults(ctx context.Context, l *lease, build *buildroot.Build) {
 			return nil
 		})
 	}
-	if err := group.Wait(); isRefusal(err) {
+	// What a proxy refuses, with no code, says nothing of the package.
+	err := group.Wait()
+	if refused, _ := errors.AsType[*refusal](err); isRefusal(err) && refused.Code != "" {
 		build.End(job.Failed, err.Error())
 	} else if err != nil {
 		build.End(job.Returned, err.Error())

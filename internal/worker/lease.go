@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/format/job"
@@ -24,25 +25,33 @@ type lease struct {
 	log    *logStream
 	// stop ends all work on the job.
 	stop context.CancelCauseFunc
+	// passing says that a call has failed for a reason that is not the job's.
+	passing atomic.Bool
 }
 
-func (l *lease) call(ctx context.Context, r request) error {
+func (l *lease) call(ctx context.Context, r request) error { return l.callFor(ctx, r, Patience) }
+
+func (l *lease) callFor(ctx context.Context, r request, patience time.Duration) error {
 	r.path, r.lease = fmt.Sprintf("jobs/%d/%s", l.job.ID, r.path), l.job.Lease
-	err := l.server.call(ctx, r, Patience)
-	if refused, ok := errors.AsType[*refusal](err); ok && refused.status == http.StatusConflict {
+	err := l.server.call(ctx, r, patience)
+	if errors.Is(err, errAway) {
+		l.passing.Store(true)
+	}
+	if refused, ok := errors.AsType[*refusal](err); ok && isRefusal(err) && (refused.status == http.StatusConflict || refused.status == http.StatusUnauthorized) {
 		l.stop(errLeaseLost)
 		return errLeaseLost
 	}
 	return err
 }
 
-// keep renews the lease until ctx ends, and stops the job if it cannot.
+// keep renews the lease until ctx ends, and stops the job if that is refused. It outwaits any
+// outage, since the server allows for one.
 func (l *lease) keep(ctx context.Context) {
 	// The server holds a heartbeat for a third of the lease, which leaves time for a second try.
 	timeout := max(time.Duration(l.job.LeaseSeconds)*time.Second/2, time.Second)
 	for ctx.Err() == nil {
 		sent := time.Now()
-		if err := l.call(ctx, request{method: http.MethodPost, path: "heartbeat", timeout: timeout}); err != nil && ctx.Err() == nil {
+		if err := l.callFor(ctx, request{method: http.MethodPost, path: "heartbeat", timeout: timeout}, 0); err != nil && ctx.Err() == nil {
 			l.stop(fmt.Errorf("cannot renew the lease: %w", err))
 			return
 		}
@@ -83,5 +92,6 @@ func (l *lease) putResult(ctx context.Context, name string, content *io.SectionR
 }
 
 func (l *lease) finish(ctx context.Context, report job.Report) error {
+	report.Passing = report.Outcome == job.Returned && l.passing.Load()
 	return l.call(ctx, request{method: http.MethodPost, path: "finish", body: jsonBody(report), timeout: callTimeout})
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // logInterval is how long output gathers after a chunk was sent, since each costs the server
-// a transaction. The last bytes do not wait for it.
+// a transaction. A busy server asks for more. The last bytes do not wait for it.
 const logInterval = 500 * time.Millisecond
 
 // logStream sends a log as it grows. It goes through a file, so that a build neither waits
@@ -38,7 +38,7 @@ func (s *logStream) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// follow sends what is written until ctx ends. After an error, it is for flush to report it.
+// follow sends what is written until ctx ends. After a refusal, it is for flush to report it.
 func (s *logStream) follow(ctx context.Context) {
 	for {
 		select {
@@ -46,10 +46,10 @@ func (s *logStream) follow(ctx context.Context) {
 			return
 		case <-s.grown:
 		}
-		if s.flush(ctx) != nil {
+		if isRefusal(s.flush(ctx)) {
 			return
 		}
-		sleep(ctx, logInterval)
+		sleep(ctx, max(logInterval, time.Duration(s.lease.job.LogMillis)*time.Millisecond))
 	}
 }
 

@@ -138,9 +138,35 @@ func TestShutdownReturnsTheJob(t *testing.T) {
 	k := s.submit(newJob(t, step("echo asleep; sleep "+sleep))).await(t, "s] asleep")
 	stop()
 	contains(t, k.expect(t, job.Returned, "the worker is stopping").text(), "== Given back")
+	if !k.report.Passing {
+		t.Error("the stop counts against the package")
+	}
 	if left := shelf(sharedDir, "scratch"); running(sleep) || len(left) > 0 {
 		t.Errorf("a process or %q is left", left)
 	}
+}
+
+func TestDrainFinishesTheJob(t *testing.T) {
+	s := newServer(t)
+	w, err := worker.New(t.Context(), worker.Options{Server: s.URL, Token: token, Dir: sharedDir, Slots: 2})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var left atomic.Int32
+	s.setIntercept(func(call string, _ http.ResponseWriter, _ *http.Request) bool {
+		switch call {
+		case "heartbeat":
+			w.Drain()
+		case "leave":
+			left.Add(1)
+		}
+		return call == "leave"
+	})
+	k := s.submit(newJob(t, step("echo ripe")))
+	if err := w.Run(t.Context()); err != nil || left.Load() != 2 {
+		t.Errorf("got %v after %d slots had left", err, left.Load())
+	}
+	contains(t, k.succeeds(t).text(), "ripe")
 }
 
 func TestFalseDownloadReturnsTheJob(t *testing.T) {

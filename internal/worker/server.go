@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math/rand/v2"
 	"net/http"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -25,6 +27,8 @@ const (
 	maxRefusal = 4 << 10
 	firstRetry = 50 * time.Millisecond
 	maxRetry   = 2 * time.Second
+	// maxRetryAfter bounds the pause that a server can ask for, so that a lease outlasts it.
+	maxRetryAfter = 10 * time.Second
 	// claimTimeout is well above the time for which the server holds a claim.
 	claimTimeout = 2 * time.Minute
 	// maxStall is how long a transfer may stand still. The server reads and signs a package
@@ -43,6 +47,8 @@ type server struct {
 	away atomic.Bool
 	// met is set once the address has proved to be the server's.
 	met atomic.Bool
+	// versioned is set once an answer has had job.VersionHeader. One without it is then another's.
+	versioned atomic.Bool
 }
 
 func newClient(slots int) *http.Client {
@@ -56,7 +62,8 @@ func newClient(slots int) *http.Client {
 
 // refusal is an answer other than success.
 type refusal struct {
-	status int
+	status     int
+	retryAfter time.Duration
 	job.Refusal
 }
 
@@ -72,8 +79,12 @@ func (f final) Unwrap() error { return f.error }
 // isRefusal reports whether the server has said no, and will say so again.
 func isRefusal(err error) bool {
 	r, ok := errors.AsType[*refusal](err)
-	return ok && r.status < 500 && r.status != http.StatusRequestTimeout && r.status != http.StatusTooManyRequests
+	return ok && r.status < 500 && r.status != http.StatusRequestTimeout && r.status != http.StatusTooManyRequests && !r.Passing()
 }
+
+// errAway ends a call for which no server could be had. One that failed at it is another matter:
+// the job may be what it fails at.
+var errAway = errors.New("no answer from the server")
 
 // request is one call.
 type request struct {
@@ -109,15 +120,25 @@ func (s *server) call(ctx context.Context, r request, patience time.Duration) er
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if giveUp.IsZero() {
+		refused, _ := errors.AsType[*refusal](err)
+		switch {
+		case giveUp.IsZero():
 			giveUp = time.Now().Add(patience)
-		} else if patience > 0 && time.Now().After(giveUp) {
-			return fmt.Errorf("no answer from the server for %s: %w", patience, err)
+		case patience == 0 || !time.Now().After(giveUp):
+		case refused != nil && refused.status == http.StatusInternalServerError:
+			return fmt.Errorf("the server has failed for %s: %w", patience, err)
+		default:
+			return fmt.Errorf("%w for %s: %w", errAway, patience, err)
 		}
 		if pause > firstRetry && !s.away.Swap(true) {
 			s.log.Warn("waiting for the server", "error", err)
 		}
-		sleep(ctx, pause)
+		rest := pause
+		if refused != nil {
+			rest = max(rest, refused.retryAfter)
+		}
+		// Workers that lost their server together must not come back together.
+		sleep(ctx, rest+rand.N((rest-firstRetry)/2+1))
 	}
 }
 
@@ -140,6 +161,7 @@ func (s *server) try(ctx context.Context, r request) error {
 		req.Body, req.ContentLength = io.NopCloser(watch(io.NewSectionReader(r.body, 0, r.body.Size()))), r.body.Size()
 	}
 	req.Header.Set("Authorization", "Bearer "+s.token)
+	req.Header.Set(job.VersionHeader, job.Spoken.String())
 	if r.lease != "" {
 		req.Header.Set(job.LeaseHeader, r.lease)
 	}
@@ -150,11 +172,19 @@ func (s *server) try(ctx context.Context, r request) error {
 	defer resp.Body.Close()
 	if resp.StatusCode >= 300 {
 		refused := &refusal{status: resp.StatusCode}
+		if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 32); err == nil {
+			refused.retryAfter = min(time.Duration(seconds)*time.Second, maxRetryAfter)
+		}
 		_ = json.NewDecoder(io.LimitReader(resp.Body, maxRefusal)).Decode(&refused.Refusal) // a proxy's page says nothing more
-		if refused.Code == "" && s.met.Load() && (refused.status == http.StatusNotFound || refused.status < 400) {
+		if refused.Code == "" && s.met.Load() && refused.status < 500 && refused.status != http.StatusTooManyRequests && refused.status != http.StatusRequestEntityTooLarge {
 			return fmt.Errorf("something else answers for the server: %s", refused.Error())
 		}
 		return refused
+	}
+	if resp.Header.Get(job.VersionHeader) != "" {
+		s.versioned.Store(true)
+	} else if s.versioned.Load() {
+		return errors.New("something else answers for the server")
 	}
 	s.met.Store(true)
 	if r.read != nil && resp.StatusCode == http.StatusOK {
@@ -214,4 +244,9 @@ func (s *server) claim(ctx context.Context, c job.Claim) (j *job.Job, err error)
 		return nil, err
 	}
 	return j, nil
+}
+
+// leave tries once. A server that has not heard it takes the slot for down a little later.
+func (s *server) leave(ctx context.Context, c job.Claim) {
+	_ = s.try(context.WithoutCancel(ctx), request{method: http.MethodPost, path: "leave", body: jsonBody(c), timeout: time.Second})
 }

@@ -5,6 +5,7 @@ package worker
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -28,6 +29,8 @@ const (
 	claimedLayers = 64
 	// maxRest is the longest that a slot waits after trouble of its own.
 	maxRest = time.Minute
+	// minFreeBytes is the disk space below which a worker would only give jobs back.
+	minFreeBytes = 16 << 20
 )
 
 // Options configure a Worker.
@@ -64,6 +67,11 @@ type Worker struct {
 	// terminal is held by the job whose shell is open.
 	terminal sync.Mutex
 	closed   sync.Once
+	// run tells this start from others.
+	run string
+	// drained ends when no more jobs are to be taken.
+	drained context.Context
+	drain   context.CancelFunc
 }
 
 // New locks the directory and makes sure that the host has a sandbox. If it has none, the
@@ -79,6 +87,8 @@ func New(ctx context.Context, o Options) (*Worker, error) {
 		return nil, fmt.Errorf("a worker has 1 to %d slots, not %d", MaxSlots, o.Slots)
 	}
 	w := &Worker{slots: max(o.Slots, 1), machine: describeMachine(o.Labels), log: cmp.Or(o.Log, slog.Default()), shell: o.Shell}
+	w.run = rand.Text()
+	w.drained, w.drain = context.WithCancel(context.Background())
 	w.server = &server{base: strings.TrimRight(o.Server, "/") + job.Prefix, token: o.Token, client: cmp.Or(o.Client, newClient(w.slots)), log: w.log}
 	if w.builder, err = buildroot.Open(ctx, buildroot.Options{Dir: o.Dir, CacheBytes: o.CacheBytes, Log: w.log}); err != nil {
 		return nil, err
@@ -101,6 +111,12 @@ func (w *Worker) Close() {
 	})
 }
 
+// Drain makes Run take no more jobs, and return once those that it has are done.
+func (w *Worker) Drain() {
+	w.log.Info("finishing the running jobs, and then stopping")
+	w.drain()
+}
+
 // Run builds until ctx ends, gives its running jobs back, and returns nil. It waits for a
 // server that is away, and fails only if the server refuses it. It can be called once.
 func (w *Worker) Run(ctx context.Context) error {
@@ -114,25 +130,37 @@ func (w *Worker) Run(ctx context.Context) error {
 }
 
 func (w *Worker) runSlot(ctx context.Context, name string) error {
+	claiming, stop := context.WithCancel(ctx)
+	defer stop()
+	defer context.AfterFunc(w.drained, stop)()
+	claim := job.Claim{Worker: name, Run: w.run, Machine: w.machine}
 	var rest time.Duration
-	for ctx.Err() == nil {
-		machine := w.machine
-		machine.DiskBytes = w.builder.FreeBytes()
+	pause := func() {
+		rest = min(max(2*rest, time.Second), maxRest)
+		sleep(claiming, rest)
+	}
+	for ctx.Err() == nil && w.drained.Err() == nil {
+		if claim.Machine.DiskBytes = w.builder.FreeBytes(); claim.Machine.DiskBytes < minFreeBytes {
+			w.log.Warn("taking no jobs while the disk is full", "slot", name)
+			pause()
+			continue
+		}
+		claim.Serial, claim.Layers = claim.Serial+1, w.builder.Layers(claimedLayers)
 		asked := time.Now()
-		j, err := w.server.claim(ctx, job.Claim{Worker: name, Machine: machine, Layers: w.builder.Layers(claimedLayers)})
+		j, err := w.server.claim(claiming, claim)
 		switch {
 		case j != nil && w.work(ctx, j, w.log.With("slot", name, "job", j.ID)) == job.Returned:
-			// Leave the job to a worker in better health, if there is one.
-			rest = min(max(2*rest, time.Second), maxRest)
-			sleep(ctx, rest)
+			pause() // leave the job to a worker in better health, if there is one
 		case j != nil:
 			rest = 0
-		case err != nil && ctx.Err() == nil:
+		case err != nil && claiming.Err() == nil:
 			return fmt.Errorf("the server refuses this worker: %w", err)
 		default:
-			sleep(ctx, minHold-time.Since(asked))
+			sleep(claiming, minHold-time.Since(asked))
 		}
 	}
+	claim.Serial++
+	w.server.leave(ctx, claim)
 	return nil
 }
 

@@ -18,6 +18,8 @@ type Job struct {
 	Lease string `json:"lease"`
 	// LeaseSeconds is how long the lease lasts after each heartbeat.
 	LeaseSeconds int `json:"lease_seconds"`
+	// LogMillis is how long output is to gather between two calls, if the server has a wish.
+	LogMillis int `json:"log_ms,omitempty"`
 
 	Project    string `json:"project"`
 	Package    string `json:"package"`
@@ -100,6 +102,7 @@ type Limits struct {
 	LogBytes       int64 `json:"log_bytes"`
 	Processes      int   `json:"processes"`
 	MemoryBytes    int64 `json:"memory_bytes"`
+	DiskBytes      int64 `json:"disk_bytes"`
 	ResultFiles    int   `json:"result_files"`
 	ResultBytes    int64 `json:"result_bytes"`
 }

@@ -1,9 +1,10 @@
 package job
 
 // Prefix is the path below which a server speaks to workers. Every request carries
-// "Authorization: Bearer TOKEN", and those about a job carry LeaseHeader too.
+// "Authorization: Bearer TOKEN" and VersionHeader, and those about a job carry LeaseHeader too.
 //
 //	POST claim                    Claim -> Job, or 204 after about 30 s with nothing to do
+//	POST leave                    Claim, from a slot that stops
 //	GET  jobs/ID/blobs/SHA256     an input of that job
 //	POST jobs/ID/heartbeat        renews the lease, then holds the request for a third of
 //	                              its time, so that the loss of the lease is heard at once
@@ -12,8 +13,8 @@ package job
 //	PUT  jobs/ID/results/NAME     one result
 //	POST jobs/ID/finish           Report
 //
-// Each call may be repeated. 409 means that the lease is lost and the job must stop.
-// A refusal's body is a Refusal.
+// Each call may be repeated, at any server. For a job, 409 means that the lease is lost and the
+// job must stop. A refusal's body is a Refusal.
 const Prefix = "/packhouse/v1/worker/"
 
 // LeaseHeader carries Job.Lease.
@@ -29,7 +30,11 @@ const (
 type Claim struct {
 	// Worker names one slot, and stays the same across restarts: a claim also tells the
 	// server that any job which the slot held is gone.
-	Worker  string  `json:"worker"`
+	Worker string `json:"worker"`
+	// Run is new with each start of the worker, and Serial rises with each claim of the slot, but not
+	// with its repetitions. So the server can tell a crash from a lost answer, and from a late request.
+	Run     string  `json:"run,omitempty"`
+	Serial  int64   `json:"serial,omitempty"`
 	Machine Machine `json:"machine"`
 	// Layers are the keys, by Root.Keys, of the layers that the worker used last.
 	Layers []string `json:"layers,omitempty"`
@@ -74,7 +79,9 @@ type Report struct {
 	Outcome Outcome `json:"outcome"`
 	// Cause says in one line why the outcome is not Succeeded.
 	Cause string `json:"cause,omitempty"`
-	Usage Usage  `json:"usage"`
+	// Passing says that the cause of Returned cannot lie with the package, as when a server was away.
+	Passing bool  `json:"passing,omitempty"`
+	Usage   Usage `json:"usage"`
 }
 
 // Usage is what a job took.
@@ -92,4 +99,17 @@ type Usage struct {
 type Refusal struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
+}
+
+// The codes of the 4xx refusals that may pass, so that the call is worth repeating.
+const (
+	CodeVersion      = "protocol_mismatch"
+	CodeSlotTaken    = "slot_taken"
+	CodeTooManySlots = "too_many_slots"
+	CodeTruncated    = "truncated_body"
+)
+
+// Passing reports whether the refusal has one of those codes.
+func (r Refusal) Passing() bool {
+	return r.Code == CodeVersion || r.Code == CodeSlotTaken || r.Code == CodeTooManySlots || r.Code == CodeTruncated
 }
