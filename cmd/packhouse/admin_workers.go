@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/server"
 )
 
@@ -32,7 +32,7 @@ func workerAdminCommands(storage *server.Storage) []*cobra.Command {
 		return &cobra.Command{
 			Use: use, Short: short, Args: args,
 			RunE: withDatabase(storage, func(ctx context.Context, d *db.DB, args []string) (string, error) {
-				return run(ctx, build.NewFleet(d, &event.Bus{}), args)
+				return run(audit.FromCommand(ctx), build.NewFleet(d), args)
 			}),
 		}
 	}

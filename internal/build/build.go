@@ -95,7 +95,7 @@ func New(o Options) *Service {
 		projects: o.Projects, sources: o.Sources, mirrors: o.Mirrors, signer: o.Signer, publisher: o.Publisher, issues: o.Issues,
 		instance: o.Instance, limits: o.Limits, leaseTime: o.LeaseTime,
 		embeddedToken: rand.Text(), embedded: &Credential{turns: make(turns, claimTurns)},
-		Fleet: NewFleet(o.DB, o.Events), dispatcher: dispatcher{stirred: make(chan struct{}, 1)},
+		Fleet: NewFleet(o.DB), dispatcher: dispatcher{stirred: make(chan struct{}, 1)},
 	}
 	s.caches = newCaches(&s.observer)
 	s.db.Handle(db.Task{Kind: planTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: func(ctx context.Context, subject string) error {

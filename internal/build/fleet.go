@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
-	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
 
@@ -28,13 +28,10 @@ const (
 var tokenName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
 // Fleet is what administrators do to workers. It needs no running server.
-type Fleet struct {
-	db     *db.DB
-	events *event.Bus
-}
+type Fleet struct{ db *db.DB }
 
 // NewFleet returns the fleet of a database.
-func NewFleet(d *db.DB, events *event.Bus) *Fleet { return &Fleet{d, events} }
+func NewFleet(d *db.DB) *Fleet { return &Fleet{d} }
 
 // WorkerToken lets workers take jobs.
 type WorkerToken struct {
@@ -48,27 +45,17 @@ type WorkerToken struct {
 	Secret string `json:"token,omitempty"`
 }
 
-// FleetChanged is the event of an administrator's command.
-type FleetChanged struct {
-	// Action is token_create, token_revoke, drain or resume.
-	Action string `json:"action"`
-	// Name is the token's, or the worker's.
-	Name string `json:"name"`
-	By   string `json:"by"`
-}
-
-// Kind implements event.Event.
-func (e FleetChanged) Kind() string { return "worker." + e.Action }
-
-func (f *Fleet) change(ctx context.Context, actor account.User, action, name string, fn func(*db.Tx) error) error {
+// change runs an administrator's command, and records it.
+func (f *Fleet) change(ctx context.Context, actor account.User, c audit.Change, fn func(*db.Tx) error) error {
 	if err := actor.RequireAdmin("manage workers"); err != nil {
 		return err
 	}
+	c.By = actor.Login
 	return f.db.Update(ctx, func(tx *db.Tx) error {
 		if err := fn(tx); err != nil {
 			return err
 		}
-		return f.events.Emit(ctx, tx, FleetChanged{action, name, actor.Login})
+		return audit.Record(ctx, tx, c)
 	})
 }
 
@@ -78,7 +65,7 @@ func (f *Fleet) CreateWorkerToken(ctx context.Context, actor account.User, name 
 	if name == "" {
 		t.Name = "token-" + strings.ToLower(rand.Text()[:8])
 	}
-	err := f.change(ctx, actor, "token_create", t.Name, func(tx *db.Tx) error {
+	err := f.change(ctx, actor, audit.Change{Action: "worker_token.add", Subject: t.Name, After: []string{"valid"}}, func(tx *db.Tx) error {
 		if !tokenName.MatchString(t.Name) || strings.HasPrefix(t.Name, workerTokenPrefix) {
 			return fault.Invalid("invalid_token", "a token's name is up to 64 letters, digits and . _ - and does not begin with %s", workerTokenPrefix)
 		}
@@ -124,7 +111,7 @@ func (f *Fleet) RevokeWorkerToken(ctx context.Context, actor account.User, token
 	} else if err != nil {
 		return err
 	}
-	return f.change(ctx, actor, "token_revoke", name, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker_token.remove", Subject: name, Before: []string{"valid"}}, func(tx *db.Tx) error {
 		voided, err := db.Column[int64](ctx, tx, `UPDATE builds SET lease = ''
 			WHERE ended = 0 AND worker IN (SELECT name FROM build_workers WHERE token = $1) RETURNING id`, name)
 		for _, id := range voided {
@@ -141,7 +128,7 @@ func (f *Fleet) RevokeWorkerToken(ctx context.Context, actor account.User, token
 // Drain lets a worker, or one slot of it, finish its jobs and gives it no more, also after it restarts.
 func (f *Fleet) Drain(ctx context.Context, actor account.User, name string) error {
 	name = db.Text(name)
-	return f.change(ctx, actor, "drain", name, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker.drain", Subject: name, After: []string{"drained"}}, func(tx *db.Tx) error {
 		// The semicolon follows the colon in ASCII.
 		slots, err := tx.Change(ctx, `UPDATE build_workers SET ticket = '' WHERE name = $1 OR $2 AND name > $3 AND name < $4`,
 			name, machineOf(name) == name, name+":", name+";")
@@ -157,7 +144,7 @@ func (f *Fleet) Drain(ctx context.Context, actor account.User, name string) erro
 // Resume undoes Drain. For a worker it also does so for each of its slots.
 func (f *Fleet) Resume(ctx context.Context, actor account.User, name string) error {
 	name = db.Text(name)
-	return f.change(ctx, actor, "resume", name, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker.resume", Subject: name, Before: []string{"drained"}}, func(tx *db.Tx) error {
 		resumed, err := tx.Change(ctx, `DELETE FROM build_drains WHERE name = $1 OR name > $2 AND name < $3`, name, name+":", name+";")
 		if err != nil {
 			return err

@@ -112,16 +112,6 @@ func updateUnits(ctx context.Context, tx *db.Tx, target int64, change, condition
 	return tx.Exec(ctx, `UPDATE build_units SET version = $2, `+change+` WHERE target = $1 AND `+condition, append([]any{target, version}, args...)...)
 }
 
-// touch notes that a package has changed, in the row of its own unit.
-func touch(ctx context.Context, tx *db.Tx, target int64, pkg string) error {
-	version, err := tick(ctx, tx, target)
-	if err != nil {
-		return err
-	}
-	return tx.Exec(ctx, `INSERT INTO build_units (target, name, version) VALUES ($1, $2, $3)
-		ON CONFLICT (target, name) DO UPDATE SET version = excluded.version`, target, pkg, version)
-}
-
 // leaveQueue gives a unit a state that lasts until the next plan.
 func (u *unit) leaveQueue(code plan.Code) {
 	u.state, u.held = state{code: code, yields: u.yields}, ""

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/build"
+	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/format/job"
 	"github.com/packhouse-build/packhouse/internal/worker"
 )
@@ -42,7 +43,7 @@ func (s *Server) Embed(ctx context.Context, o worker.Options) (run func(context.
 			http.NotFound(w, r)
 			return
 		}
-		s.Handler.ServeHTTP(w, r)
+		s.Handler.ServeHTTP(w, edge.Unproxied(r))
 	})
 	return func(ctx context.Context) error {
 		serving, stop := context.WithCancel(context.WithoutCancel(ctx))

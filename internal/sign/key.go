@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/pgp"
 	"github.com/packhouse-build/packhouse/internal/project"
@@ -120,7 +121,9 @@ func (s *Service) makeFirst(ctx context.Context, p *project.Project) error {
 	if err != nil {
 		return err
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error { return s.insert(ctx, tx, p.ID, key) })
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		return audited(ctx, tx, account.System.Login, p.ID, p.Name, func() error { return s.insert(ctx, tx, p.ID, key) })
+	})
 }
 
 // Key returns the key that a project signs with. Do not call it inside a transaction.

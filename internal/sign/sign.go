@@ -16,6 +16,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
@@ -114,7 +115,11 @@ func (s *Service) checkMaster(ctx context.Context) error {
 func (s *Service) subscribe() {
 	event.Subscribe(s.events, func(ctx context.Context, tx *db.Tx, e project.Created) error {
 		// Whoever takes the name of a deleted project does not get its key.
-		if _, err := retire(ctx, tx, e.ProjectID); err != nil {
+		err := audited(ctx, tx, e.User, e.ProjectID, e.Project, func() error {
+			_, err := retire(ctx, tx, e.ProjectID)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		return tx.Enqueue(ctx, prepareTask, strconv.FormatInt(e.ProjectID, 10))
@@ -150,7 +155,7 @@ func (s *Service) renew(ctx context.Context, _ string) error {
 		err = errors.Join(err, s.db.Update(ctx, func(tx *db.Tx) error {
 			p, err := s.projects.ByID(ctx, tx, id)
 			if err == nil {
-				err = s.extend(ctx, tx, p)
+				err = audited(ctx, tx, account.System.Login, p.ID, p.Name, func() error { return s.extend(ctx, tx, p) })
 			}
 			if err == nil {
 				err = s.events.Emit(ctx, tx, Changed{ProjectID: p.ID, Project: p.Name})
