@@ -953,6 +953,25 @@ paths:
         - {name: "binary", in: query, schema: {type: string}}
         - {name: "repository", in: query, schema: {type: array, items: {type: string}}}
       responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/worker-tokens":
+    get:
+      tags: [packhouse]
+      summary: "List the workers' tokens."
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/worker-tokens/{name}":
+    delete:
+      tags: [packhouse]
+      summary: "Revoke a token, and end its workers' jobs."
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    post:
+      tags: [packhouse]
+      summary: "Make a token for workers. Only this answer has its secret."
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/worker/claim":
     post:
       tags: [packhouse]
@@ -1013,6 +1032,34 @@ paths:
       security: [{workerToken: []}]
       parameters:
         - {name: id, in: path, required: true, schema: {type: string}}
+        - {name: name, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/worker/leave":
+    post:
+      tags: [packhouse]
+      summary: "Say that a worker's slot stops."
+      security: [{workerToken: []}]
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/workers":
+    get:
+      tags: [packhouse]
+      summary: "List the workers' slots, with their tokens' names and their jobs."
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/workers/{name}/drain":
+    post:
+      tags: [packhouse]
+      summary: "Give a worker, or one slot, no more jobs."
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/workers/{name}/resume":
+    post:
+      tags: [packhouse]
+      summary: "Give a drained worker jobs again."
+      parameters:
         - {name: name, in: path, required: true, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}

@@ -65,7 +65,7 @@ func (f *Fleet) CreateWorkerToken(ctx context.Context, actor account.User, name 
 	if name == "" {
 		t.Name = "token-" + strings.ToLower(rand.Text()[:8])
 	}
-	err := f.change(ctx, actor, audit.Change{Action: "worker_token.add", Subject: t.Name, After: []string{"valid"}}, func(tx *db.Tx) error {
+	err := f.change(ctx, actor, audit.Change{Action: "worker_token.add", Subject: t.Name, After: []string{"state: valid"}}, func(tx *db.Tx) error {
 		if !tokenName.MatchString(t.Name) || strings.HasPrefix(t.Name, workerTokenPrefix) {
 			return fault.Invalid("invalid_token", "a token's name is up to 64 letters, digits and . _ - and does not begin with %s", workerTokenPrefix)
 		}
@@ -111,7 +111,7 @@ func (f *Fleet) RevokeWorkerToken(ctx context.Context, actor account.User, token
 	} else if err != nil {
 		return err
 	}
-	return f.change(ctx, actor, audit.Change{Action: "worker_token.remove", Subject: name, Before: []string{"valid"}}, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker_token.remove", Subject: name, Before: []string{"state: valid"}}, func(tx *db.Tx) error {
 		voided, err := db.Column[int64](ctx, tx, `UPDATE builds SET lease = ''
 			WHERE ended = 0 AND worker IN (SELECT name FROM build_workers WHERE token = $1) RETURNING id`, name)
 		for _, id := range voided {
@@ -128,7 +128,7 @@ func (f *Fleet) RevokeWorkerToken(ctx context.Context, actor account.User, token
 // Drain lets a worker, or one slot of it, finish its jobs and gives it no more, also after it restarts.
 func (f *Fleet) Drain(ctx context.Context, actor account.User, name string) error {
 	name = db.Text(name)
-	return f.change(ctx, actor, audit.Change{Action: "worker.drain", Subject: name, After: []string{"drained"}}, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker.drain", Subject: name, After: []string{"state: drained"}}, func(tx *db.Tx) error {
 		// The semicolon follows the colon in ASCII.
 		slots, err := tx.Change(ctx, `UPDATE build_workers SET ticket = '' WHERE name = $1 OR $2 AND name > $3 AND name < $4`,
 			name, machineOf(name) == name, name+":", name+";")
@@ -144,7 +144,7 @@ func (f *Fleet) Drain(ctx context.Context, actor account.User, name string) erro
 // Resume undoes Drain. For a worker it also does so for each of its slots.
 func (f *Fleet) Resume(ctx context.Context, actor account.User, name string) error {
 	name = db.Text(name)
-	return f.change(ctx, actor, audit.Change{Action: "worker.resume", Subject: name, Before: []string{"drained"}}, func(tx *db.Tx) error {
+	return f.change(ctx, actor, audit.Change{Action: "worker.resume", Subject: name, Before: []string{"state: drained"}}, func(tx *db.Tx) error {
 		resumed, err := tx.Change(ctx, `DELETE FROM build_drains WHERE name = $1 OR name > $2 AND name < $3`, name, name+":", name+";")
 		if err != nil {
 			return err
