@@ -140,6 +140,7 @@ func (f *serveFlags) serve(ctx context.Context, out io.Writer) (err error) {
 	welcome(out, address, f.Data, password)
 
 	group, ctx := errgroup.WithContext(ctx)
+	go server.TrimMemory(ctx)
 	if f.worker.Slots > 0 {
 		if run, err := s.Embed(ctx, f.worker); err != nil {
 			f.Log.Error("this process builds nothing; packages wait for a worker elsewhere", "cause", err)
