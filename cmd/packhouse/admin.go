@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/server"
@@ -20,6 +20,8 @@ func adminCommand() *cobra.Command {
 	storage := &server.Storage{}
 	cmd := &cobra.Command{Use: "admin", Short: "Look after a server's storage"}
 	addStorageFlags(cmd.PersistentFlags(), storage)
+	cmd.AddCommand(checkStorageCommand(storage), collectCommand(storage), rotateKeyCommand(storage))
+	cmd.AddCommand(backupCommands(storage)...)
 	cmd.AddCommand(workerAdminCommands(storage)...)
 	cmd.AddCommand(&cobra.Command{
 		Use: "password [LOGIN]", Short: "Give Admin, or another user, a new random password", Args: cobra.MaximumNArgs(1),
@@ -31,14 +33,16 @@ func adminCommand() *cobra.Command {
 // withDatabase makes a command that works beside a running server, and prints what it made.
 func withDatabase(storage *server.Storage, run func(ctx context.Context, d *db.DB, args []string) (string, error)) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		if _, err := os.Stat(storage.SQLiteFile()); err != nil && storage.Database == "" {
-			return fmt.Errorf("%s holds no Packhouse; name the server's with --data or --database", storage.Data)
+		ctx, log := audit.FromCommand(cmd.Context()), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+		d, err := storage.OpenExisting(ctx, log)
+		if errors.Is(err, db.ErrNoTables) {
+			// A cluster's workers can get their tokens before its first server starts.
+			d, err = storage.OpenDatabase(ctx, log)
 		}
-		d, err := storage.OpenDatabase(cmd.Context(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
 		if err != nil {
 			return err
 		}
-		made, err := run(cmd.Context(), d, args)
+		made, err := run(ctx, d, args)
 		if err == nil && made != "" {
 			fmt.Fprintln(cmd.OutOrStdout(), made)
 		}

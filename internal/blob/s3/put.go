@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/minio/minio-go/v7"
@@ -25,6 +26,10 @@ const (
 
 // The store checks each part's MD5. Signing the chunks instead is not understood by all servers.
 var putOptions = minio.PutObjectOptions{SendContentMd5: true, DisableContentSha256: true, ContentType: "application/octet-stream"}
+
+// passing are the errors after which S3 wants an upload sent again, and the client does not: one of
+// the same key was under way, the content was damaged on the way, or the answer to its end was lost.
+var passing = []string{"OperationAborted", "ConditionalRequestConflict", "BadDigest", "IncompleteBody", "NoSuchUpload"}
 
 // Put implements blob.Store.
 func (s *Store) Put(ctx context.Context, r io.Reader) (blob.ID, int64, error) {
@@ -60,13 +65,18 @@ func (s *Store) Put(ctx context.Context, r io.Reader) (blob.ID, int64, error) {
 func (s *Store) upload(ctx context.Context, id blob.ID, content io.ReaderAt, size int64) error {
 	ctx, cancel := context.WithTimeout(ctx, s.stall+markTime+time.Duration(size/slowestRate)*time.Second)
 	defer cancel()
+	var failure error
 	for range attempts {
-		if _, err := s.client.PutObject(ctx, s.bucket, s.key(id), io.NewSectionReader(content, 0, size), size, putOptions); err != nil {
-			return unavailable(err)
+		_, err := s.client.PutObject(ctx, s.bucket, s.key(id), io.NewSectionReader(content, 0, size), size, putOptions)
+		if failure = err; slices.Contains(passing, minio.ToErrorResponse(err).Code) {
+			continue
+		} else if err != nil {
+			break
 		}
 		if there, err := s.survived(ctx, id); there || err != nil {
 			return err
 		}
+		failure = errors.New("it does not have what it has just accepted")
 	}
-	return unavailable(errors.New("it does not have what it has just accepted"))
+	return unavailable(failure)
 }

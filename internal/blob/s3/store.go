@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -79,17 +80,32 @@ func (s *Store) stat(ctx context.Context, key string) (info minio.ObjectInfo, th
 
 // Walk implements blob.Store.
 func (s *Store) Walk(ctx context.Context, fn func(blob.Info) error) error {
-	for object := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: s.key(""), Recursive: true}) {
-		err := unavailable(object.Err)
-		if id := blob.ID(strings.TrimPrefix(object.Key, s.key(""))); err == nil && id.Valid() {
-			err = fn(blob.Info{ID: id, Size: object.Size, Stored: object.LastModified})
+	return s.list(ctx, s.key(""), func(object minio.ObjectInfo) error {
+		if id := blob.ID(strings.TrimPrefix(object.Key, s.key(""))); id.Valid() {
+			return fn(blob.Info{ID: id, Size: object.Size, Stored: object.LastModified})
 		}
-		if err != nil {
+		return nil
+	})
+}
+
+func (s *Store) list(ctx context.Context, prefix string, fn func(minio.ObjectInfo) error) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	// The client would wait for ever for the rest of a page.
+	patience := (attempts + 1) * s.stall
+	stalled := time.AfterFunc(patience, func() { cancel(unavailable(errors.New("a listing has stalled"))) })
+	defer stalled.Stop()
+	for object := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: prefix, Recursive: true}) {
+		if stalled.Stop(); object.Err != nil {
+			return cmp.Or(context.Cause(ctx), unavailable(object.Err))
+		}
+		if err := fn(object); err != nil {
 			return err
 		}
+		stalled.Reset(patience)
 	}
 	// A cancelled listing just ends.
-	return ctx.Err()
+	return context.Cause(ctx)
 }
 
 func missing(err error) bool { return err != nil && minio.ToErrorResponse(err).Code == minio.NoSuchKey }
