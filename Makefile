@@ -5,7 +5,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 GO_TOOL := go tool -modfile=tools/go.mod
 SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend
 
-.PHONY: build test lint bench fuzz screenshots
+.PHONY: build test test-full race soak lint bench fuzz screenshots
 
 build:
 	go build -o packhouse ./cmd/packhouse
@@ -14,13 +14,29 @@ build:
 # One more than there are cores runs at once, as some wait. Vetting is left to lint.
 test:
 	test/install-packages test/packages.txt
-	test/with-postgres go test -count 1 -p $$(($$(nproc) + 1)) -vet off -timeout 60m ./test/... ./...
+	test/with-postgres go test -tags '$(TAGS)' -count 1 -p $$(($$(nproc) + 1)) -vet off -timeout 2h ./test/... ./...
+
+test-full:
+	$(MAKE) test TAGS=full
+
+# The short soak in "make test" runs its servers under the detector too. SQLite's translated C
+# would be ten times as slow with it.
+RACED := ./internal/db ./internal/blob ./internal/plan ./internal/outbound
+race:
+	test/install-packages test/packages.txt
+	CGO_ENABLED=1 test/with-postgres go test -race '-gcflags=modernc.org/...=-race=false -d=checkptr=0' -count 1 -vet off $(RACED)
+
+FAULTS := 200
+SEED := 1
+soak:
+	test/install-packages test/packages.txt
+	go test -count 1 -vet off -timeout 2h -v ./test/e2e -run TestSoak -faults $(FAULTS) -seed $(SEED)
 
 lint:
 	test/install-packages test/packages.txt
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
-	go vet -tags bench,screenshots ./...
-	$(GO_TOOL) golangci-lint run --build-tags bench,screenshots
+	go vet -tags bench,full,screenshots ./...
+	$(GO_TOOL) golangci-lint run --build-tags bench,full,screenshots
 	shellcheck $(SCRIPTS)
 
 # BENCH=Publish runs only the benchmarks whose names match.
@@ -38,3 +54,5 @@ fuzz:
 	@grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9]*' internal | while IFS=': ' read -r file _ target; do \
 		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s "./$${file%/*}" || exit 1; \
 	done
+
+include packaging/dist.mk

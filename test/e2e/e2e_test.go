@@ -34,21 +34,39 @@ type scene struct {
 }
 
 func TestPackhouse(t *testing.T) {
+	t.Parallel()
+	s := newScene(t)
+	s.open(t)
+	s.testAll(t)
+}
+
+func newScene(t *testing.T) *scene {
 	s := &scene{mirror: debian.Proxy(t), rpms: rpmdistro.Serve(t)}
 	s.service = &service{owner: t, binary: compile(t), data: filepath.Join(t.TempDir(), "data")}
-	s.flags = []string{"--demo", "--distro", "debian:12=" + s.mirror, "--allow-outbound", "127.0.0.1/32", "--workers", "2"}
+	s.flags = []string{"--distro", "debian:12=" + s.mirror, "--allow-outbound", "127.0.0.1/32"}
+	return s
+}
+
+func (s *scene) open(t *testing.T) {
+	s.flags = append(s.flags, "--demo", "--workers", "2")
 	// The ordinary user's worker and local build still make their roots from nothing.
 	if err := errors.Join(os.Mkdir(s.data, 0o700), os.Symlink(debian.KeptLayers(t, "e2e", "../.."), filepath.Join(s.data, "worker"))); err != nil {
 		t.Fatal(err)
 	}
 	s.serve(t)
+	s.addRPMBase(t)
+}
+
+func (s *scene) addRPMBase(t *testing.T) {
 	s.do(t, http.MethodPut, "/source/"+rpmBase+"/_meta", fmt.Sprintf(`<project name=%q><title/><description/><repository name="standard">
 <download arch="x86_64" url=%q repotype="rpmmd"><pubkey>%s</pubkey></download><arch>x86_64</arch></repository></project>`,
 		rpmBase, s.rpms.URL, html.EscapeString(s.rpms.PublicKey)))
 	s.do(t, http.MethodPut, "/source/"+rpmBase+"/_config", s.rpms.Config)
 	// One key for the projects below it.
 	s.do(t, http.MethodPut, "/source/test/_meta", `<project name="test"><title/><description/></project>`)
+}
 
+func (s *scene) testAll(t *testing.T) {
 	t.Run("demo", s.testDemo)
 	t.Run("debuginfo", s.testDebugInfo)
 	t.Run("guide", func(t *testing.T) { osc.Each(t, s.testGuide) })

@@ -3,9 +3,11 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -23,14 +25,57 @@ import (
 // patience bounds every wait. It is generous, as other packages' tests share the machine.
 const patience = 20 * time.Minute
 
-func compile(t *testing.T) string {
-	binary := filepath.Join(t.TempDir(), "packhouse")
-	cmd := exec.Command("go", "build", "-o", binary, "../../cmd/packhouse")
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
-	if output, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
+// binaries is where the tests keep what they compile, and compiled says what is there.
+var (
+	binaries  string
+	compiling sync.Mutex
+	compiled  = map[bool]string{}
+)
+
+func TestMain(m *testing.M) {
+	var err error
+	if binaries, err = os.MkdirTemp("", "packhouse"); err != nil {
+		panic(err)
 	}
-	return binary
+	defer os.RemoveAll(binaries)
+	m.Run()
+}
+
+func compile(t *testing.T) string { return compileWith(t, false) }
+
+// compileWith may add the race detector, with the flags of "make race".
+func compileWith(t *testing.T, race bool) string {
+	compiling.Lock()
+	defer compiling.Unlock()
+	if compiled[race] == "" {
+		binary := filepath.Join(binaries, fmt.Sprint(len(compiled)), "packhouse")
+		cmd := exec.Command("go", "build", "-ldflags=-w", "-o", binary)
+		if cmd.Env = append(os.Environ(), "CGO_ENABLED=0"); race {
+			cmd.Args = append(cmd.Args, "-race", "-gcflags=modernc.org/...=-race=false -d=checkptr=0")
+			cmd.Env = append(cmd.Env, "CGO_ENABLED=1")
+		}
+		cmd.Args = append(cmd.Args, "../../cmd/packhouse")
+		if output, err := cmd.CombinedOutput(); err != nil {
+			t.Fatalf("%v: %s", err, output)
+		}
+		compiled[race] = binary
+	}
+	return compiled[race]
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// freeAddress is for a server that must be known before it starts.
+func freeAddress(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	defer listener.Close()
+	return listener.Addr().String()
 }
 
 // process is a running command whose output can be waited for.
@@ -113,14 +158,13 @@ type service struct {
 	owner                       *testing.T
 	binary, data, url, password string
 	flags                       []string
+	// listen is its own address, if url is a balancer's.
+	listen string
 }
 
 func (s *service) serve(t *testing.T) {
 	t.Helper()
-	listen := strings.TrimPrefix(s.url, "http://")
-	if listen == "" {
-		listen = "127.0.0.1:0"
-	}
+	listen := cmp.Or(s.listen, strings.TrimPrefix(s.url, "http://"), "127.0.0.1:0")
 	cmd := exec.Command(s.binary, append([]string{"serve", "--data", s.data, "--listen", listen}, s.flags...)...)
 	cmd.Dir = "/"
 	s.process = start(s.owner, cmd)
