@@ -240,8 +240,11 @@ func Versions(blobs blob.Store) source.VersionFunc {
 		t := &tree{files: recipeFiles(files), drafts: map[string][]byte{}}
 		for _, kind := range kinds.All() {
 			file, _, _ := plan.ChooseRecipe(t.names(), kind.Name(), pkg, "", "", false)
+			if file == "" {
+				continue
+			}
 			config, err := prjconf.ParseText("Type: "+kind.Name()+"\n", "x86_64")
-			if file == "" || err != nil {
+			if err != nil {
 				continue
 			}
 			st := &setting{target: &target{}, config: config}

@@ -2,6 +2,7 @@ package db
 
 import (
 	"context"
+	"strconv"
 	"strings"
 )
 
@@ -75,4 +76,15 @@ func Values[T any](args []any, items []T, columns func(T) []any) (string, []any)
 		rows[i], args = In(args, columns(item))
 	}
 	return strings.Join(rows, ", "), args
+}
+
+// Lookups is In for what a query finds for each of the values, at least one. The query ends where the
+// value belongs. Given a plain list for the second column of an index, PostgreSQL may use the first alone.
+func Lookups[T any](args []any, query string, values []T) (string, []any) {
+	each := make([]string, len(values))
+	for i, v := range values {
+		args = append(args, v)
+		each[i] = "(" + query + " $" + strconv.Itoa(len(args)) + ")"
+	}
+	return "(" + strings.Join(each, ", ") + ")", args
 }

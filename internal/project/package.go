@@ -43,6 +43,11 @@ func (p *Package) Enabled(flag obsxml.FlagName, repository, arch string) bool {
 }
 
 func findPackages(ctx context.Context, q db.Querier, p *Project, condition string, args ...any) ([]*Package, error) {
+	return readPackages(ctx, q, p, `project = $1 AND `+condition, append([]any{p.ID}, args...))
+}
+
+// readPackages takes a condition that only packages of p meet.
+func readPackages(ctx context.Context, q db.Querier, p *Project, where string, args []any) ([]*Package, error) {
 	var found []*Package
 	err := db.Each(ctx, q, func(row db.Row) error {
 		pkg := &Package{Project: p, Meta: new(obsxml.Package)}
@@ -54,7 +59,7 @@ func findPackages(ctx context.Context, q db.Querier, p *Project, condition strin
 			return fmt.Errorf("read the stored meta of %s: %s", pkg, err.Error())
 		}
 		return nil
-	}, `SELECT id, name, deleted, generation, meta FROM packages WHERE project = $1 AND `+condition, append([]any{p.ID}, args...)...)
+	}, `SELECT id, name, deleted, generation, meta FROM packages WHERE `+where, args...)
 	return found, err
 }
 

@@ -40,8 +40,8 @@ func (p *Package) key() packageKey { return packageKey{p.Project.ID, p.Name} }
 func (s *Service) Preload(ctx context.Context, q db.Querier, p *Project, names []string) (all []*Package, err error) {
 	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return obsxml.CheckPackage(name) != nil })
 	for some := range slices.Chunk(names, db.BatchSize) {
-		list, args := db.In([]any{p.ID}, some)
-		found, err := findPackages(ctx, q, p, `name IN `+list, args[1:]...)
+		list, args := db.Lookups([]any{p.ID}, `SELECT id FROM packages WHERE project = $1 AND name =`, some)
+		found, err := readPackages(ctx, q, p, `id IN `+list, args)
 		if err != nil {
 			return nil, err
 		}

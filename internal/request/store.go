@@ -64,7 +64,7 @@ func (e *Entry) columns() []any {
 	return []any{&e.Review, &e.Who, seconds{&e.When}, &e.Description, &e.Comment}
 }
 
-// batch is how many requests one query reads, and how many actions one statement writes.
+// batch is how many requests one query reads, and how many actions one statement changes.
 const batch = db.BatchSize
 
 // Detail says how much of a request's history to read.
@@ -141,9 +141,10 @@ func (r *Request) insert(ctx context.Context, tx *db.Tx) error {
 	if err := tx.Row(ctx, `INSERT INTO requests (`+requestColumns+`) VALUES `+values+` RETURNING id`, args...).Scan(&r.ID); err != nil {
 		return err
 	}
-	for start := 0; start < len(r.Actions); start += batch {
+	const rows = 20 // With more, SQLite would compile the statement anew each time.
+	for start := 0; start < len(r.Actions); start += rows {
 		statement, separator, args := `INSERT INTO request_actions (`+actionColumns+`, request, position, open) VALUES `, "", []any(nil)
-		for i := start; i < min(start+batch, len(r.Actions)); i++ {
+		for i := start; i < min(start+rows, len(r.Actions)); i++ {
 			values, args = db.In(args, append(r.Actions[i].columns(), r.ID, i, true))
 			statement, separator = statement+separator+values, ", "
 		}
@@ -161,7 +162,7 @@ func (r *Request) save(ctx context.Context, tx *db.Tx) error {
 		r.ID, r.Priority, r.State, r.Who, seconds{&r.When}, r.Comment, r.SupersededBy, r.Approver, seconds{&r.AcceptAt}, r.AcceptAs)
 }
 
-// saveActions stores what can change in the actions at some positions.
+// saveActions stores what can change in the actions at some positions, which are in order.
 func (r *Request) saveActions(ctx context.Context, tx *db.Tx, positions []int) error {
 	for some := range slices.Chunk(positions, batch) {
 		list, args := db.In([]any{r.ID}, some)
@@ -171,8 +172,9 @@ func (r *Request) saveActions(ctx context.Context, tx *db.Tx, positions []int) e
 			fmt.Fprintf(&revs, " WHEN $%d THEN $%d", n+2, len(args)-1)
 			fmt.Fprintf(&infos, " WHEN $%d THEN $%d", n+2, len(args))
 		}
-		err := tx.Exec(ctx, `UPDATE request_actions SET source_rev = CASE position`+revs.String()+` END,
-			accepted = CASE position`+infos.String()+` END WHERE request = $1 AND position IN `+list, args...)
+		// Without the range, PostgreSQL may go through all actions of the request each time.
+		err := tx.Exec(ctx, fmt.Sprintf(`UPDATE request_actions SET source_rev = CASE position%s END, accepted = CASE position%s END
+			WHERE request = $1 AND position BETWEEN $2 AND $%d AND position IN %s`, &revs, &infos, len(some)+1, list), args...)
 		if err != nil {
 			return err
 		}

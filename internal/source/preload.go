@@ -57,7 +57,7 @@ func preloadHeads(ctx context.Context, q db.Querier, packages []*project.Package
 	for i, pkg := range packages {
 		heads[pkg.ID], ids[i] = stock{Revision: emptyTree().Revision}, pkg.ID
 	}
-	list, args := db.In(nil, ids)
+	list, args := db.Lookups(nil, `SELECT revision FROM source_heads WHERE package =`, ids)
 	err := db.Each(ctx, q, func(row db.Row) error {
 		var id int64
 		var head stock
@@ -65,7 +65,7 @@ func preloadHeads(ctx context.Context, q db.Querier, packages []*project.Package
 		heads[id] = head
 		return err
 	}, `SELECT `+revisionColumns+`, (SELECT files FROM source_trees t WHERE t.package = r.package AND t.srcmd5 = r.srcmd5), r.package
-		FROM source_revisions r WHERE r.id IN (SELECT revision FROM source_heads WHERE package IN `+list+`)`, args...)
+		FROM source_revisions r WHERE r.id IN `+list, args...)
 	if err != nil {
 		return err
 	}
