@@ -14,15 +14,16 @@ import (
 
 const notAcceptable = "staging_project_not_in_acceptable_state"
 
-func errAccepting(p *project.Project) error {
-	return fault.Conflict(notAcceptable, "%s is being accepted", p.Name)
-}
+// acceptLock is held while a staging project is being accepted. A lock goes with its server, where
+// a stored state could outlive the transaction.
+func acceptLock(p *project.Project) string { return fmt.Sprint("staging/accept/", p.ID) }
 
-func (s *Service) checkIdle(p *project.Project) error {
-	if _, busy := s.accepting.Load(p.ID); busy {
-		return errAccepting(p)
+func (c *change) checkIdle(ctx context.Context, p *project.Project) error {
+	busy, err := c.s.db.Locked(ctx, c.tx, acceptLock(p))
+	if busy {
+		return fault.Conflict(notAcceptable, "%s is being accepted", p.Name)
 	}
-	return nil
+	return err
 }
 
 // Accept accepts all requests of a staging project and empties it, in one transaction that judges
@@ -38,14 +39,16 @@ func (s *Service) Accept(ctx context.Context, actor account.User, target, name s
 	if err != nil {
 		return err
 	}
-	if _, busy := s.accepting.LoadOrStore(before.project.ID, true); busy {
-		return errAccepting(before.project)
+	// One who comes second waits here, and then finds the project empty.
+	_, unlock, err := s.db.Lock(ctx, acceptLock(before.project))
+	if err != nil {
+		return err
 	}
 	// It takes a while, and whoever has asked for it means it even if they do not wait.
 	ctx = context.WithoutCancel(ctx)
 	s.announce(ctx)
 	defer s.announce(ctx)
-	defer s.accepting.Delete(before.project.ID)
+	defer unlock()
 
 	requests := make([]*request.Request, len(before.Requests))
 	for i, r := range before.Requests {

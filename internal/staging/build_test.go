@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/staging"
@@ -131,6 +132,16 @@ func testLinks(c *scene) {
 	c.work()
 	site.WantNone(c.t, c.shows("/source/$A"), "plum")
 	c.shows("/source/$T/plum-doc/plum.spec?expand=1", "blue")
+
+	// A deletion breaks the link, unless that goes too.
+	c.stage("A", c.create(`<action type="delete"><target project="$T" package="plum"/></action>`))
+	c.work()
+	c.wantState(c.a, staging.Failed, "plum-doc is broken in standard/x86_64: it links to plum, which is deleted here")
+	c.shows("$W/A?status=1", `<package package="plum-doc" project="$A" state="broken"`)
+	c.stage("A", c.create(`<action type="delete"><target project="$T" package="plum-doc"/></action>`))
+	c.work()
+	c.must(owner, "POST $W/A/accept", "")
+	c.work()
 }
 
 func testBranch(c *scene) {
@@ -194,5 +205,34 @@ func testLayers(c *scene) {
 	c.work("A/plum", "A/jam")
 	c.wantUnits(c.a, "jam=succeeded plum=disabled")
 	c.must(owner, "POST $W/A/accept", "")
+	c.work()
+}
+
+func testFollowsTarget(c *scene) {
+	retarget := func(inner string) {
+		c.t.Helper()
+		c.must(owner, "PUT /source/$T/_meta?force=1", `<project name="$T"><person userid="alice" role="maintainer"/>`+inner+`</project>`)
+	}
+	c.add("plum")
+	c.stage("A", c.submit("plum", "# content: red"))
+	c.must(manager, "POST /source/$B?cmd=set_flag&flag=debuginfo&status=disable", "")
+	c.work("T/plum", "A/plum")
+
+	// What is staged is tried in a new repository too, which here adopts the results of the other.
+	const extra = `<repository name="extra"><path project="$T" repository="standard"/><arch>x86_64</arch></repository>`
+	retarget(site.Repository + extra)
+	c.work()
+	c.shows("/build/$A/extra/x86_64/plum/_status", `code="succeeded"`)
+	c.shows("/source/$A/_meta", `<repository name="extra" linkedbuild="localdep">`, `<path project="$A" repository="standard"/>`)
+	c.must(owner, "POST /source/$T/plum?cmd=set_flag&flag=build&status=disable", "")
+	c.shows("/source/$A/plum/_meta", "<build>")
+
+	// A flag that was set by hand stays, and so does a protection.
+	wide := strings.Replace(site.Repository, "</repository>", "<arch>i586</arch></repository>", 1)
+	retarget(`<debuginfo><enable/></debuginfo><binarydownload><disable/></binarydownload>` + wide)
+	site.WantNone(c.t, c.shows("/source/$A/_meta", "<debuginfo>\n    <enable/>", "<binarydownload>", "<arch>i586</arch>"), "extra")
+	c.shows("/source/$B/_meta", "<debuginfo>\n    <disable/>", "<arch>i586</arch>")
+	retarget(site.Repository)
+	site.WantNone(c.t, c.shows("/source/$A/_meta", "<binarydownload>"), "debuginfo", "i586")
 	c.work()
 }

@@ -17,6 +17,8 @@ func (s *Service) subscribe(bus *event.Bus) {
 	wakeOn[request.ReviewChanged](bus)
 	event.Subscribe(bus, s.requestMoved)
 	event.Subscribe(bus, s.projectDeleted)
+	event.Subscribe(bus, s.targetUpdated)
+	event.Subscribe(bus, s.packageUpdated)
 	event.Subscribe(bus, func(ctx context.Context, tx *db.Tx, e account.GroupDeleted) error {
 		// Whoever takes the name next is not to manage.
 		return tx.Exec(ctx, `UPDATE staging_workflows SET managers = '' WHERE managers = $1`, e.Group)
@@ -34,8 +36,18 @@ func wakeOn[E event.Event](bus *event.Bus) {
 	})
 }
 
+// holdsStaged spares each commit of a large request a statement.
+var holdsStaged = db.Memo[int64, bool]{Tables: []string{"staging_packages"}}
+
 // alter notes that a staged package is no longer what its request makes of it.
 func alter(ctx context.Context, tx *db.Tx, e project.PackageChange) error {
+	holds, err := holdsStaged.Recall(tx, e.ProjectID, func() (holds bool, err error) {
+		err = tx.Row(ctx, `SELECT EXISTS (SELECT 1 FROM staging_packages WHERE staging = $1)`, e.ProjectID).Scan(&holds)
+		return holds, err
+	})
+	if err != nil || !holds {
+		return err
+	}
 	return tx.Exec(ctx, `UPDATE staging_packages SET altered = TRUE WHERE staging = $1 AND package = $2`, e.ProjectID, e.Package)
 }
 

@@ -166,10 +166,11 @@ func (c *change) reconcile(ctx context.Context, p *project.Project) error {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(wanted)) {
-		if _, err := c.s.projects.Package(ctx, c.tx, p, name); !fault.Missing(err) {
-			continue
+		_, err := c.s.projects.Package(ctx, c.tx, p, name)
+		if fault.Missing(err) {
+			err = c.follow(ctx, p, name, wanted[name])
 		}
-		if err := c.follow(ctx, p, name, wanted[name]); err != nil {
+		if err != nil {
 			return err
 		}
 	}

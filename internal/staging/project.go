@@ -74,7 +74,7 @@ func (c *change) idle(ctx context.Context, name string) (*project.Project, error
 	if err != nil {
 		return nil, err
 	}
-	return p, c.s.checkIdle(p)
+	return p, c.checkIdle(ctx, p)
 }
 
 // AddProjects makes staging projects. One that exists keeps its repositories, if it has any.
@@ -130,23 +130,29 @@ func (c *change) mirrorTarget(ctx context.Context, meta *obsxml.Project) error {
 		meta.Links = append([]obsxml.Link{link}, meta.Links...)
 	}
 	for _, r := range c.Target.Meta.Repositories {
-		ours := obsxml.Repository{Name: r.Name, LinkedBuild: "localdep", Archs: r.Archs, Paths: []obsxml.Path{{Project: c.Target.Name, Repository: r.Name}}}
-		path, err := c.s.projects.Path(ctx, c.tx, c.Target, r.Name)
-		if fault.UnlessRefused(err) != nil {
+		ours, err := c.mirror(ctx, c.Target, r, meta.Name)
+		if err != nil {
 			return err
-		}
-		// Where it builds on another of the target's, the staged state of that one has to come first.
-		if len(path) > 1 && slices.ContainsFunc(path[1:], func(p project.Repository) bool { return p.Project.ID == c.Target.ID }) {
-			for _, p := range path[1:] {
-				if p.Project.ID == c.Target.ID {
-					ours.Paths = append(ours.Paths, obsxml.Path{Project: meta.Name, Repository: p.Name})
-				}
-				ours.Paths = append(ours.Paths, obsxml.Path{Project: p.Project.Name, Repository: p.Name})
-			}
 		}
 		meta.Repositories = append(meta.Repositories, ours)
 	}
 	return nil
+}
+
+// mirror returns the repository of a staging project that stands in for one of a target's.
+func (c *change) mirror(ctx context.Context, target *project.Project, r obsxml.Repository, staging string) (obsxml.Repository, error) {
+	ours := obsxml.Repository{Name: r.Name, LinkedBuild: "localdep", Archs: r.Archs, Paths: []obsxml.Path{{Project: target.Name, Repository: r.Name}}}
+	path, err := c.s.projects.Path(ctx, c.tx, target, r.Name)
+	// Where it builds on another of the target's, the staged state of that one has to come first.
+	if len(path) > 1 && slices.ContainsFunc(path[1:], func(p project.Repository) bool { return p.Project.ID == target.ID }) {
+		for _, p := range path[1:] {
+			if p.Project.ID == target.ID {
+				ours.Paths = append(ours.Paths, obsxml.Path{Project: staging, Repository: p.Name})
+			}
+			ours.Paths = append(ours.Paths, obsxml.Path{Project: p.Project.Name, Repository: p.Name})
+		}
+	}
+	return ours, fault.UnlessRefused(err)
 }
 
 // enlist stores meta, with the managers as maintainers, as that of a staging project.

@@ -260,6 +260,7 @@ func TestStaging(t *testing.T) {
 				{"reach", site.Repository, testReach},
 				{"losses", site.Repository, testLosses},
 				{"links", site.Repository, testLinks},
+				{"follow", site.Repository, testFollowsTarget},
 				{"branch", site.Repository, testBranch},
 				{"closed", `<person userid="bob" role="reader"/><sourceaccess><disable/></sourceaccess><access><disable/></access>` + site.Repository, testClosedTarget},
 				{"force", site.Repository, testForce},

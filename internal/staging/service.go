@@ -10,7 +10,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/build"
@@ -56,9 +55,6 @@ type Service struct {
 	builds   *build.Service
 	requests *request.Service
 	checks   *check.Service
-	// accepting has the ids of the staging projects whose acceptance is under way. It is not
-	// stored, so that it cannot outlive its transaction.
-	accepting sync.Map
 }
 
 // New returns the service. It follows what happens to requests, projects and groups.

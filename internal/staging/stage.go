@@ -92,7 +92,7 @@ func (c *change) leaving(ctx context.Context, at place, touched map[int64]*proje
 		return nil, err
 	}
 	touched[p.ID] = p
-	return p, c.s.checkIdle(p)
+	return p, c.checkIdle(ctx, p)
 }
 
 func (c *change) checkUnlocked(ctx context.Context, p *project.Project) error {

@@ -104,7 +104,9 @@ func (s *Service) Project(ctx context.Context, actor account.User, target, name 
 		if err != nil {
 			return err
 		}
-		accepting = s.checkIdle(p) != nil
+		if accepting, err = s.db.Locked(ctx, q, acceptLock(p)); err != nil {
+			return err
+		}
 		found, err = s.examine(ctx, q, actor, w, p)
 		return err
 	})
@@ -135,6 +137,13 @@ func (s *Service) examine(ctx context.Context, q db.Querier, actor account.User,
 	}
 	if found.Builds, err = s.builds.Progress(ctx, q, actor, p, w.Target); err != nil {
 		return nil, err
+	}
+	dangling, err := s.danglingLinks(ctx, q, w, p)
+	if err != nil {
+		return nil, err
+	}
+	for i := range found.Builds {
+		found.Builds[i].Setbacks = append(found.Builds[i].Setbacks, dangling...)
 	}
 	if found.Reports, err = s.checks.OfRepositories(ctx, q, p); err != nil {
 		return nil, err
