@@ -59,6 +59,8 @@ type Order struct {
 	Maintenance bool
 	// UpdateAttribute names the update project, in place of UpdateProject.
 	UpdateAttribute string
+	// Team, if set, keeps BranchAll to the projects that one maintenance project maintains.
+	Team string
 
 	// TargetProject is below the actor's home if it is empty.
 	TargetProject, TargetPackage string

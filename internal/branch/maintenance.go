@@ -84,7 +84,11 @@ func (j *job) maintained(ctx context.Context, attribute string) (origins []*orig
 		origins, err = j.instances(ctx, attribute)
 	}
 	if err == nil && len(origins) == 0 {
-		err = fault.NotFound("not_found", "no packages found by search criteria: nothing with the attribute %s has %s", attribute, cmp.Or(j.order.Package, "any"))
+		among := "nothing"
+		if j.order.Team != "" {
+			among = "nothing that " + j.order.Team + " maintains"
+		}
+		err = fault.NotFound("not_found", "no packages found by search criteria: %s with the attribute %s has %s", among, attribute, cmp.Or(j.order.Package, "any"))
 	}
 	return origins, strings.TrimSuffix(flat(attribute)+":"+j.order.Package, ":"), err
 }
@@ -93,6 +97,14 @@ func (j *job) instances(ctx context.Context, attribute string) (origins []*origi
 	holders, err := j.Attributes.Having(ctx, j.q, attribute)
 	if err != nil {
 		return nil, err
+	}
+	wanted := func(string) bool { return true }
+	if j.order.Team != "" {
+		team, err := j.Projects.CheckRead(ctx, j.q, j.actor, j.order.Team)
+		if err != nil {
+			return nil, err
+		}
+		wanted = func(name string) bool { return slices.Contains(team.Meta.Maintained(), name) }
 	}
 	for _, h := range holders {
 		one := *j
@@ -105,6 +117,7 @@ func (j *job) instances(ctx context.Context, attribute string) (origins []*origi
 		case fault.KindOf(err) == fault.KindNotFound:
 		case err != nil:
 			return nil, err
+		case !wanted(from.project.Name):
 		case !slices.ContainsFunc(origins, func(o *origin) bool { return o.project.ID == from.project.ID && o.name == from.name }):
 			if origins = append(origins, from); len(origins) > MaxPackages {
 				return nil, tooMany()

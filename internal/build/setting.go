@@ -128,9 +128,15 @@ func (st *setting) flag(r *parsed, name obsxml.FlagName) bool {
 
 // fixedState returns a unit's state where dependencies have no bearing on it.
 func (st *setting) fixedState(r *parsed) (plan.Code, string) {
-	switch {
-	case st.flag(r, obsxml.Lock):
+	if st.flag(r, obsxml.Lock) {
 		return plan.Locked, ""
+	}
+	return st.unlockedState(r)
+}
+
+// unlockedState is fixedState, were the unit not locked.
+func (st *setting) unlockedState(r *parsed) (plan.Code, string) {
+	switch {
 	case !st.flag(r, obsxml.Build):
 		return plan.Disabled, ""
 	case st.problem != "":

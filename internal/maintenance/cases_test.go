@@ -1,19 +1,27 @@
 package maintenance_test
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
+	"github.com/packhouse-build/packhouse/internal/server"
 )
 
 func TestCases(t *testing.T) {
-	s := newScene(t, site.New(t))
+	blobs := t.TempDir()
+	s := newScene(t, site.Open(t, server.Options{Storage: server.Storage{Blobs: "file://" + blobs}}))
 	t.Run("refusals", func(t *testing.T) { s.with(t).testRefusals() })
 	t.Run("hidden", func(t *testing.T) { s.with(t).testHidden() })
+	t.Run("reviewers", func(t *testing.T) { s.with(t).testHiddenReviewers() })
 	t.Run("merge", func(t *testing.T) { s.with(t).testMerge() })
 	t.Run("older", func(t *testing.T) { s.with(t).testOlderVersion() })
 	t.Run("channels", func(t *testing.T) { s.with(t).testChannels() })
+	t.Run("wide", func(t *testing.T) { s.with(t).testTwoDistributions() })
+	t.Run("outage", func(t *testing.T) { s.with(t).testOutage(blobs) })
 	t.Run("plain", func(t *testing.T) { s.with(t).testPlainProject() })
 }
 
@@ -52,10 +60,22 @@ func (s scene) testHidden() {
 	open := s.find(`targetproject">([^<]+)`, s.Must("alice", "POST /source/grove:care?cmd=createmaintenanceincident", ""))
 	id := s.ask("bob", document(incidentAction("home:bob:secret", `<target project="`+open+`"/>`)))
 	s.Refused("alice", move(id, "accepted"), "", 403, "incident_not_hidden")
+	// The team reads the branch for as long as it is asked to take it.
+	other := s.ask("bob", document(incidentAction("home:bob:secret", "")))
+	s.Must("bob", move(id, "revoked"), "")
+	s.Get("alice", "/source/home:bob:secret")
+	s.Must("bob", move(other, "revoked"), "")
+	s.Refused("alice", "GET /source/home:bob:secret", "", 404)
+	s.Must("bob", move(id, "new"), "")
+	s.Get("alice", "/source/home:bob:secret")
 	s.Must("bob", move(id, "revoked"), "")
 
 	incident := s.take("home:bob:secret", "")
 	s.Get("bob", "/source/"+incident+"/patchinfo/_patchinfo")
+	// What it has accepted stays in its sight.
+	s.Must("bob", move(id, "new"), "")
+	s.Must("bob", move(id, "revoked"), "")
+	s.Get("alice", "/source/home:bob:secret")
 	for _, path := range []string{"/source/" + incident, "/request/" + id, "/published/" + incident} {
 		s.Refused("carol", "GET "+path, "", 404)
 	}
@@ -81,6 +101,32 @@ func (s scene) testHidden() {
 	s.tracked("carol", "@name='fig'", `matches="0"`)
 	s.Must("alice", "POST "+update+"?cmd=remove_flag&flag=binarydownload", "")
 	s.Work(site.Update)
+}
+
+// testHiddenReviewers has the update project ask those who have no role in the incident.
+func (s scene) testHiddenReviewers() {
+	s.AddUsers("dave", "erin")
+	s.Must(admin, "PUT /group/tasters", `<group><title>tasters</title><person><person userid="erin"/></person></group>`)
+	amend := func(path, roles string) (undo func()) {
+		meta := s.Get("alice", path+"/_meta")
+		s.Must("alice", "PUT "+path+"/_meta", strings.Replace(meta, "<build>", roles+"<build>", 1))
+		return func() { s.Must("alice", "PUT "+path+"/_meta", meta) }
+	}
+	defer amend(update, `<person userid="dave" role="reviewer"/><group groupid="tasters" role="reviewer"/>`)()
+	s.fix("home:bob:unseen", "plum", "CVE-2026-4446", "&noaccess=1")
+	s.Work("home:bob:unseen")
+	incident := s.take("home:bob:unseen", "")
+	s.Refused("alice", create, releaseRequest(incident), 400, "reviewer_cannot_see", "user dave", incident)
+	amend("/source/"+incident, `<person userid="dave" role="reader"/>`)
+	s.Work(incident)
+	s.Refused("alice", create, releaseRequest(incident), 400, "reviewer_cannot_see", "group tasters")
+	amend("/source/"+incident, `<group groupid="tasters" role="reader"/>`)
+	s.Work(incident)
+	id := s.ask("alice", releaseRequest(incident))
+	s.Must("dave", "POST /request/"+id+"?cmd=changereviewstate&newstate=accepted&by_user=dave", "")
+	s.Must("erin", "POST /request/"+id+"?cmd=changereviewstate&newstate=accepted&by_group=tasters", "")
+	s.Must("alice", move(id, "revoked"), "")
+	s.Must("alice", "DELETE /source/"+incident, "")
 }
 
 // testMerge sends a package that is new, and no branch, into an incident that exists.
@@ -160,6 +206,22 @@ func (s scene) testChannels() {
 	site.WantAll(s.t, s.published(site.Update), "plum-extra")
 	site.WantAll(s.t, s.Get("bob", "/source/grove:channels/server/_channel"), "plum-doc")
 	s.tracked("bob", "supportstatus='l3' and repository/@project='grove:server'", `matches="1"`)
+}
+
+// testOutage has the store lack a patchinfo for a while, which must not count as there being none.
+func (s scene) testOutage(blobs string) {
+	const text, path = "<patchinfo><category>ptf</category><stopped>Not before harvest</stopped></patchinfo>", "/source/home:bob:outage/patchinfo/_patchinfo"
+	s.Project("bob", "home:bob:outage", "")
+	s.Commit("bob", "home:bob:outage/patchinfo", "_patchinfo", text)
+	id := string(blob.Sum([]byte(text)))
+	files, err := filepath.Glob(filepath.Join(blobs, "*", "*"+id[8:]))
+	if err != nil || len(files) != 1 {
+		s.t.Fatalf("the blob is at %q: %v", files, err)
+	}
+	s.Check(os.Rename(files[0], files[0]+".away"))
+	s.Refused("bob", "POST /source/home:bob:outage?cmd=createpatchinfo", "", 500)
+	s.Check(os.Rename(files[0]+".away", files[0]))
+	site.WantExactly(s.t, s.Get("bob", path), text)
 }
 
 // testPlainProject has a patchinfo outside maintenance, and osc release.

@@ -207,7 +207,9 @@ func (m *merger) takePatchinfo(ctx context.Context, it item, before *source.Tree
 	if err != nil {
 		return err
 	}
-	if old, err := m.patchinfoIn(ctx, before); err == nil {
+	if old, err := m.patchinfoIn(ctx, before); fault.UnlessRefused(err) != nil {
+		return err
+	} else if err == nil {
 		m.addIssues(ctx, p, old.Issues)
 		p.Stopped, p.EmbargoDate = cmp.Or(old.Stopped, p.Stopped), cmp.Or(old.EmbargoDate, p.EmbargoDate)
 		if slices.Index(obsxml.Ratings, old.Rating) > slices.Index(obsxml.Ratings, p.Rating) {

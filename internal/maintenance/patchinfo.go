@@ -95,7 +95,11 @@ func (s *Service) CreatePatchinfo(ctx context.Context, actor account.User, proje
 	}
 	target := source.Target{Project: projectName, Package: name, Comment: "Create the patchinfo"}
 	return s.o.DB.Update(ctx, func(tx *db.Tx) error {
-		if _, err := s.patchinfo(ctx, tx, actor, projectName, name); err == nil && !force {
+		switch _, err := s.patchinfo(ctx, tx, actor, projectName, name); {
+		case force:
+		case fault.UnlessRefused(err) != nil:
+			return err
+		case err == nil:
 			return fault.Invalid("patchinfo_file_exists", "the patchinfo %s exists already: update it, or use force to start anew", name)
 		}
 		if err := s.makePatchinfoPackage(ctx, tx, actor, target, force); err != nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
-	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/request"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -18,13 +17,11 @@ import (
 // completeMerge gives an action for an incident its target, and each of its packages the update
 // project that it is for. A package that would change nothing there is left out.
 func (s *Service) completeMerge(ctx context.Context, actor account.User, draft request.Action) (all []request.Action, err error) {
-	if draft.Target.Project, err = s.mergeTarget(ctx, actor, draft); err != nil {
-		return nil, err
-	}
 	names, err := s.packagesOf(ctx, actor, draft.Source.Project, draft.Source.Package)
 	if err != nil {
 		return nil, err
 	}
+	var first string
 	for _, name := range names {
 		a := draft
 		a.Source.Package = name
@@ -32,9 +29,14 @@ func (s *Service) completeMerge(ctx context.Context, actor account.User, draft r
 			return nil, err
 		} else if wanted {
 			all = append(all, a)
+			first = cmp.Or(first, a.ReleaseProject)
 		}
 	}
-	return all, nil
+	target, err := s.mergeTarget(ctx, actor, draft.Target.Project, first)
+	for i := range all {
+		all[i].Target.Project = target
+	}
+	return all, err
 }
 
 func (s *Service) completeOne(ctx context.Context, actor account.User, a *request.Action) (wanted bool, err error) {
@@ -67,13 +69,13 @@ func (s *Service) completeOne(ctx context.Context, actor account.User, a *reques
 
 // mergeTarget returns the incident or the maintenance project that an action names. By default that
 // is one with the attribute OBS:MaintenanceProject, best one that maintains the release project.
-func (s *Service) mergeTarget(ctx context.Context, actor account.User, a request.Action) (string, error) {
-	if a.Target.Project != "" {
-		p, err := s.o.Projects.CheckRead(ctx, s.o.DB, actor, a.Target.Project)
+func (s *Service) mergeTarget(ctx context.Context, actor account.User, named, releaseProject string) (string, error) {
+	if named != "" {
+		p, err := s.o.Projects.CheckRead(ctx, s.o.DB, actor, named)
 		if err == nil && p.Meta.Kind != obsxml.KindMaintenance && p.Meta.Kind != obsxml.KindIncident {
 			err = fault.Invalid("no_maintenance_project", "a request for an incident goes to a maintenance project or an incident, and %s is neither", p.Name)
 		}
-		return a.Target.Project, err
+		return named, err
 	}
 	holders, err := s.o.Attributes.Having(ctx, s.o.DB, "OBS:MaintenanceProject")
 	if err != nil {
@@ -86,7 +88,7 @@ func (s *Service) mergeTarget(ctx context.Context, actor account.User, a request
 		case fault.UnlessRefused(err) != nil:
 			return "", err
 		case err != nil || h.Package != "" || p.Meta.Kind != obsxml.KindMaintenance:
-		case slices.Contains(p.Meta.Maintained(), a.ReleaseProject):
+		case slices.Contains(p.Meta.Maintained(), releaseProject):
 			return p.Name, nil
 		default:
 			best = p.Name
@@ -156,39 +158,4 @@ func (s *Service) openMerge(ctx context.Context, tx *db.Tx, actor account.User, 
 		}
 	}
 	return nil
-}
-
-// showTo makes the maintainers and reviewers of a maintenance project readers of a hidden one, if
-// that is actor's to decide.
-func (s *Service) showTo(ctx context.Context, tx *db.Tx, actor account.User, name, target string) error {
-	p, err := s.o.Projects.CheckWrite(ctx, tx, actor, name)
-	if err != nil {
-		return fault.UnlessRefused(err)
-	}
-	team, err := s.o.Projects.ByName(ctx, tx, target)
-	if err != nil {
-		return err
-	}
-	if in, err := s.asIncident(ctx, tx, team); err == nil {
-		team = in.team
-	}
-	_, err = s.o.Projects.Rewrite(ctx, tx, actor, p.Name, "Let "+team.Name+" read what it is asked to take", func(meta *obsxml.Project) error {
-		addReaders(meta, team)
-		return nil
-	})
-	return err
-}
-
-func addReaders(meta *obsxml.Project, team *project.Project) {
-	asked := func(role string) bool { return role == obsxml.Maintainer || role == obsxml.Reviewer }
-	for _, r := range team.Meta.Persons {
-		if reader := (obsxml.Role{Login: r.Login, Role: obsxml.Reader}); asked(r.Role) && !slices.Contains(meta.Persons, reader) {
-			meta.Persons = append(meta.Persons, reader)
-		}
-	}
-	for _, r := range team.Meta.Groups {
-		if reader := (obsxml.GroupRole{Group: r.Group, Role: obsxml.Reader}); asked(r.Role) && !slices.Contains(meta.Groups, reader) {
-			meta.Groups = append(meta.Groups, reader)
-		}
-	}
 }

@@ -65,6 +65,7 @@ func New(o Options) *Service {
 	event.Subscribe(o.Events, s.committed)
 	event.Subscribe(o.Events, s.unlocked)
 	event.Subscribe(o.Events, s.packageDeleted)
+	s.subscribeReaders()
 	return s
 }
 

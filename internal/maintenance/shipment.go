@@ -100,6 +100,9 @@ func (sh *shipment) loads(ctx context.Context, t *source.Tree, target release.Ta
 		if err := sh.o.Builds.CheckSucceeded(ctx, sh.q, target.From, arch, t.Package.Name); err != nil {
 			return nil, err
 		}
+		if err := sh.o.Builds.CheckNotHeldBack(ctx, sh.q, target.From, arch, t.Package.Name); err != nil {
+			return nil, err
+		}
 		results, err := sh.o.Builds.FinishedResults(ctx, sh.q, target.From, arch, t.Package.Name, t.Files)
 		if err != nil {
 			return nil, err
@@ -132,8 +135,11 @@ func (s *Service) completeRelease(ctx context.Context, actor account.User, draft
 			return nil, err
 		}
 		if holds(t, obsxml.ChannelFile) {
-			channels = append(channels, sh.channelChange(ctx, t)...)
-		} else if all, err = sh.propose(ctx, all, draft, t); err != nil {
+			channels, err = sh.proposeChannel(ctx, channels, t)
+		} else {
+			all, err = sh.propose(ctx, all, draft, t)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -169,17 +175,18 @@ func (sh *shipment) propose(ctx context.Context, all []request.Action, draft req
 	return all, err
 }
 
-func (sh *shipment) channelChange(ctx context.Context, t *source.Tree) []request.Action {
+// proposeChannel is propose for a channel.
+func (sh *shipment) proposeChannel(ctx context.Context, all []request.Action, t *source.Tree) ([]request.Action, error) {
 	if t.Link == nil {
-		return nil
+		return all, nil
 	}
 	if old, err := sh.expanded(ctx, sh.q, sh.actor, t.Link.Project, t.Link.Package, ""); err != nil || sameFiles(old, t) {
-		return nil
+		return all, fault.UnlessRefused(err)
 	}
-	return []request.Action{{
+	return append(all, request.Action{
 		Type: request.Submit, Source: request.Place{Project: sh.in.Name, Package: t.Package.Name}, Rev: t.SrcMD5,
 		Target: request.Place{Project: t.Link.Project, Package: t.Link.Package}, SourceUpdate: request.NoUpdate,
-	}}
+	}), nil
 }
 
 // requested returns the shipment of a request's actions, if it is still fit for release.

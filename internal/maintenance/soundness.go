@@ -56,11 +56,19 @@ func (sh *shipment) checkWhole(p *parcel) error {
 		return fault.Conflict("build_not_finished", "%s has no binaries for %s", p.tree.Package, p.into.Name)
 	}
 	for _, l := range p.loads {
-		described := slices.ContainsFunc(sh.parcels, func(other *parcel) bool {
-			return other.patchinfo != nil && slices.ContainsFunc(other.loads, func(m load) bool { return m.into.String() == l.into.String() })
-		})
+		var described, collected bool
+		for _, other := range sh.parcels {
+			for _, m := range other.loads {
+				if info := other.patchinfo; info != nil && m.into.String() == l.into.String() {
+					// One that takes only some of the binaries may find none in an architecture.
+					described, collected = true, collected || m.Arch == l.Arch || len(info.Packages)+len(info.Binaries) > 0
+				}
+			}
+		}
 		if !described {
 			return fault.Invalid("missing_patchinfo", "no patchinfo describes the update of %s in %s: osc patchinfo makes one", p.main, l.into)
+		} else if !collected {
+			return fault.Conflict("build_not_finished", "no patchinfo has collected the binaries of %s", l.Ref)
 		}
 	}
 	return nil

@@ -72,7 +72,7 @@ func createIncident(c *ui.Call) error {
 }
 
 func branchMaintained(c *ui.Call) error {
-	o := branch.Order{Package: c.Field("package"), Hidden: c.Checked("hidden")}
+	o := branch.Order{Team: c.Path("project"), Package: c.Field("package"), Hidden: c.Checked("hidden")}
 	if err := obsxml.CheckPackage(o.Package); err != nil {
 		return err
 	}
@@ -80,7 +80,7 @@ func branchMaintained(c *ui.Call) error {
 	if err != nil {
 		return err
 	}
-	return c.Redirect(ui.URL("/project/update", r.TargetProject), "The package is branched wherever it is maintained.")
+	return c.Redirect(ui.URL("/project/update", r.TargetProject), "The package is branched wherever this team maintains it.")
 }
 
 func setIncident(c *ui.Call) error {
