@@ -9,44 +9,47 @@ import (
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/plan"
+	"github.com/packhouse-build/packhouse/internal/project"
 )
 
 // action changes one unit, and saves it.
 type action func(tx *db.Tx, t *target, u *unit) error
 
 // command applies an action to the units that a filter selects, all or none.
-func (s *Service) command(ctx context.Context, actor account.User, project string, f Filter, act action) error {
-	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
+func (s *Service) command(ctx context.Context, actor account.User, name string, f Filter, act action) error {
+	p, err := s.projects.CheckRead(ctx, s.db, actor, name)
 	if err != nil {
 		return err
 	}
+	return s.db.Update(ctx, func(tx *db.Tx) error { return s.commandIn(ctx, tx, actor, p, f, act) })
+}
+
+func (s *Service) commandIn(ctx context.Context, tx *db.Tx, actor account.User, p *project.Project, f Filter, act action) error {
 	f.Flavors = true
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		if err := s.checkWrite(ctx, tx, actor, p.Name, f.Packages...); err != nil {
-			return err
-		}
-		targets, err := s.selectTargets(ctx, tx, actor, p, &f)
+	if err := s.checkWrite(ctx, tx, actor, p.Name, f.Packages...); err != nil {
+		return err
+	}
+	targets, err := s.selectTargets(ctx, tx, actor, p, &f)
+	if err != nil {
+		return err
+	}
+	for _, t := range targets {
+		units, err := f.units(ctx, tx, t)
 		if err != nil {
 			return err
 		}
-		for _, t := range targets {
-			units, err := f.units(ctx, tx, t)
-			if err != nil {
-				return err
-			}
-			for i := range units {
-				if u := &units[i]; u.code != plan.Locked && selects(f.Codes, string(u.status().Code)) {
-					if err := act(tx, t, u); err != nil {
-						return err
-					}
+		for i := range units {
+			if u := &units[i]; u.code != plan.Locked && selects(f.Codes, string(u.status().Code)) {
+				if err := act(tx, t, u); err != nil {
+					return err
 				}
 			}
-			if err := t.ask(ctx, tx); err != nil {
-				return err
-			}
 		}
-		return nil
-	})
+		if err := t.ask(ctx, tx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Rebuild has units built again although nothing has changed. A running build counts as that.
@@ -102,32 +105,4 @@ func (s *Service) isShared(ctx context.Context, q db.Querier, t *target, u *unit
 	name, _ := splitUnit(u.name)
 	pkg, err := s.projects.Visible(ctx, q, p, name)
 	return err == nil && obsxml.Enabled(obsxml.UseForBuild, p.Meta.Flags, pkg.Meta.Flags, t.Repository, t.Arch), fault.UnlessMissing(err)
-}
-
-// Unpublish stops serving repositories, until their next publication. A filter that says more
-// takes only those units out, which come back at once unless publishing is disabled for them.
-func (s *Service) Unpublish(ctx context.Context, actor account.User, project string, f Filter) error {
-	if len(f.Packages)+len(f.Archs)+len(f.Codes) > 0 {
-		return s.command(ctx, actor, project, f, func(tx *db.Tx, t *target, u *unit) error {
-			var err error
-			if u.offered != 0 {
-				err = s.offer(ctx, tx, t, u.name, 0, "")
-			}
-			return errors.Join(err, s.publisher.Recall(ctx, tx, t.publication(), t.Arch, u.name, false))
-		})
-	}
-	p, err := s.projects.CheckRead(ctx, s.db, actor, project)
-	if err != nil {
-		return err
-	}
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		if err := s.checkWrite(ctx, tx, actor, p.Name); err != nil {
-			return err
-		}
-		targets, err := s.selectTargets(ctx, tx, actor, p, &f)
-		for _, t := range targets {
-			err = errors.Join(err, s.publisher.Withdraw(ctx, tx, t.publication()))
-		}
-		return err
-	})
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/api"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
 	"github.com/packhouse-build/packhouse/internal/edge"
+	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/instance"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
@@ -69,6 +70,8 @@ func (s *shop) wasAsked(suffix string) bool {
 type machine struct {
 	t    *testing.T
 	root string
+	// unshare has the namespaces that its scripts get.
+	unshare []string
 }
 
 func newMachine(t *testing.T) *machine {
@@ -89,8 +92,9 @@ func (m *machine) try(script string) (string, error) {
 		zypper() { command zypper -n --gpg-auto-import-keys --root %[1]s "$@"; }
 		`, m.root) + strings.ReplaceAll(script, "/etc/", m.root+"/etc/")}
 	if os.Geteuid() != 0 {
-		command = append([]string{"unshare", "--map-root-user"}, command...)
+		command = append([]string{"--map-root-user"}, command...)
 	}
+	command = slices.Concat([]string{"unshare"}, m.unshare, command)
 	cmd := exec.CommandContext(m.t.Context(), command[0], command[1:]...)
 	cmd.Dir = m.root
 	out, err := cmd.CombinedOutput()
@@ -127,7 +131,19 @@ func (m *machine) want(path, content string) {
 }
 
 func TestSignatureIsOfTheSamePublication(t *testing.T) {
-	r := pt.New(t, dbtest.Open(t, dbtest.SQLite(t))).Repository(t, "fruit", "rpm-md")
+	t.Run("one server", func(t *testing.T) {
+		r := pt.New(t, dbtest.Open(t, dbtest.SQLite(t))).Repository(t, "fruit", "rpm-md")
+		testPairs(t, r, r.Publisher)
+	})
+	t.Run("two servers", func(t *testing.T) {
+		location := dbtest.Postgres(t)
+		r := pt.New(t, dbtest.Open(t, location)).Repository(t, "fruit", "rpm-md")
+		testPairs(t, r, publish.New(publish.Config{DB: dbtest.Open(t, location), Events: &event.Bus{}, Blobs: r.Blobs, Projects: r.Projects}))
+	})
+}
+
+// testPairs has each second half asked of other.
+func testPairs(t *testing.T, r *pt.Repository, other *publish.Service) {
 	const index, signature = "repodata/repomd.xml", "repodata/repomd.xml.asc"
 	serial := r.Publish().Serial
 	for i, c := range []struct {
@@ -141,7 +157,11 @@ func TestSignatureIsOfTheSamePublication(t *testing.T) {
 	} {
 		want := func(from netip.Addr, path string, serial int64) {
 			t.Helper()
-			content := pt.Must(r.Publisher.OpenFor(t.Context(), system, r.Location(path), "", publish.Client{Address: from, Agent: c.agent}))
+			server := r.Publisher
+			if path == c.second {
+				server = other
+			}
+			content := pt.Must(server.OpenFor(t.Context(), system, r.Location(path), "", publish.Client{Address: from, Agent: c.agent}))
 			defer content.Close()
 			if string(pt.Must(io.ReadAll(content))) != text(r, fmt.Sprintf("_history/%d/%s", serial, path)) {
 				t.Errorf("%s at %s does not get the %s of publication %d", c.agent, from, path, serial)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -19,6 +20,8 @@ import (
 
 // patternsFile, like updateinfo.File, is among the changed names when its documents are to be made again.
 const patternsFile = "patterns.xml"
+
+const updatesPart rpmmd.Part = "updateinfo"
 
 // MaxUpdates bounds a repository's updateinfo.xml files together, in bytes, as they are merged in memory.
 const MaxUpdates = 256 << 20
@@ -36,7 +39,7 @@ func (p *publication) writeDocuments(ctx context.Context) error {
 		return nil
 	}
 	if p.held != 0 {
-		return p.db.Row(ctx, `SELECT documents FROM publish_history WHERE repository = $1 AND serial = $2`, p.id, p.held).Scan(db.JSON(&p.next.Documents))
+		return p.restoreDocuments(ctx)
 	}
 	maps.Copy(p.next.Documents, p.last.Documents)
 	for _, c := range p.claims {
@@ -52,6 +55,38 @@ func (p *publication) writeDocuments(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// restoreDocuments leaves out what the updates say of packages that have been recalled since.
+func (p *publication) restoreDocuments(ctx context.Context) error {
+	var stale bool
+	err := p.db.Row(ctx, `SELECT documents, stale FROM publish_history WHERE repository = $1 AND serial = $2`, p.id, p.held).Scan(db.JSON(&p.next.Documents), &stale)
+	x, has := p.next.Documents[updatesPart]
+	if err != nil || !stale || !has {
+		return err
+	}
+	paths, err := db.Column[string](ctx, p.db, `SELECT path FROM publish_files WHERE repository = $1 AND role = $2 AND `+inPublication("$3"), p.id, Package, p.held)
+	if err != nil {
+		return err
+	}
+	left := make(map[string]bool, len(paths))
+	for _, at := range paths {
+		left[path.Base(at)] = true
+	}
+	var text []byte
+	err = p.read(ctx, File{updateinfo.File, x.Blob, x.Size}, func(r io.ReadSeeker) error {
+		plain, err := compress.NewReader(r)
+		if err != nil {
+			return err
+		}
+		defer plain.Close()
+		text, err = updateinfo.Narrow(plain, func(file string) bool { return left[file] })
+		return err
+	})
+	if _, lost := errors.AsType[damage](err); err != nil && !lost {
+		return err
+	}
+	return p.writeDocument(ctx, updatesPart, p.rpmCodec(), text)
 }
 
 // writeDocument stores one, or drops it if it has no text.
@@ -93,7 +128,7 @@ func (p *publication) writeUpdates(ctx context.Context, c *claim) (err error) {
 			return err
 		}
 	}
-	return p.writeDocument(ctx, "updateinfo", p.rpmCodec(), merged)
+	return p.writeDocument(ctx, updatesPart, p.rpmCodec(), merged)
 }
 
 // writePatterns gives the project's patterns to zypper, and as groups to dnf.

@@ -14,6 +14,7 @@ import (
 	"github.com/klauspost/compress/s2"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
+	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/compress"
 	"github.com/packhouse-build/packhouse/internal/format/deb"
 	"github.com/packhouse-build/packhouse/internal/index/apt"
@@ -105,11 +106,29 @@ func (it *item) place(arch string) error {
 // storeFailure is an error of the blob store, which a retry may not meet.
 type storeFailure struct{ error }
 
+const lostContent = "the content of %s is lost"
+
+// retryLost has the files looked at again that the store did not have, as it may have got them back.
+func (s *Service) retryLost(ctx context.Context) error {
+	const lost = ` FROM publish_omissions WHERE reason LIKE $1`
+	pattern := fmt.Sprintf(lostContent, "%")
+	var some bool
+	if err := s.db.Row(ctx, `SELECT EXISTS (SELECT 1`+lost+`)`, pattern).Scan(&some); err != nil || !some {
+		return err
+	}
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		if err := tx.Exec(ctx, `INSERT INTO publish_changes (repository, name) SELECT repository, name`+lost, pattern); err != nil {
+			return err
+		}
+		return s.republish(ctx, tx, `id IN (SELECT repository`+lost+`)`, pattern)
+	})
+}
+
 // read calls parse with f's content. Its errors are damage, unless the store has failed.
 func (p *publication) read(ctx context.Context, f File, parse func(io.ReadSeeker) error) error {
 	content, err := p.blobs.Open(ctx, f.Blob)
 	if errors.Is(err, blob.ErrNotFound) {
-		return damage{fmt.Errorf("the content of %s is lost", f.Name)}
+		return damage{fmt.Errorf(lostContent, f.Name)}
 	}
 	if err != nil {
 		return storeFailure{err}

@@ -18,6 +18,7 @@ func TestFormats(t *testing.T) {
 	s := newShop(t)
 	for name, test := range map[string]func(*testing.T, *shop, *pt.Repository, string){
 		"split": testSplitDebug, "groups": testGroups, "files": testSumsAndLinks, "deltas": testDeltas,
+		"versions": testKeptVersions, "recalled": testInstallFromReissued,
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := s.Repository(t, "fruit:"+name, "debian", "rpm-md")
@@ -129,8 +130,63 @@ func testSumsAndLinks(t *testing.T, _ *shop, r *pt.Repository, address string) {
 	}
 }
 
-// testDeltas applies the delta to the old package's file. The clients would apply it to the
-// installed files, which takes rpmdumpheader, and Debian does not ship that.
+// testKeptVersions installs the highest version by its fixed name, and goes back to the one before.
+func testKeptVersions(t *testing.T, _ *shop, r *pt.Repository, address string) {
+	r.Options = publish.Options{Types: []string{"debian", "rpm-md", "staticlinks"}, Flags: []string{"keepversions:2"}}
+	r.Publish()
+	for _, v := range []string{"9", "10"} {
+		r.Offer("x86_64", "plum", rpms(t, "plum", v+"-1", v), pt.Deb(t, "plum", v, v))
+		r.Publish()
+	}
+	for _, c := range []struct{ manager, latest, earlier, file string }{
+		{"dnf", "dnf install " + address + "noarch/plum.rpm", "dnf downgrade plum", "usr/share/plum"},
+		{"zypper", "zypper refresh; zypper install " + address + "noarch/plum.rpm", "zypper install --oldpackage plum=9", "usr/share/plum"},
+		{"apt", "apt-get update; /usr/lib/apt/apt-helper download-file " + address + `all/plum.deb "$PWD/plum.deb"; apt-get install -y ./plum.deb`,
+			"apt-get install -y --allow-downgrades plum=9", "usr/share/plum/content"},
+	} {
+		m := newMachine(t).use(c.manager, address, r)
+		m.run(c.latest)
+		m.want(c.file, "10")
+		m.run(c.earlier)
+		m.want(c.file, "9")
+	}
+}
+
+func testInstallFromReissued(t *testing.T, _ *shop, r *pt.Repository, address string) {
+	for _, name := range []string{"plum", "truffle"} {
+		r.Offer("x86_64", name, rpms(t, name, "1-1", "old"), pt.Deb(t, name, "1", "old"))
+	}
+	r.Publish()
+	r.Offer("x86_64", "plum", rpms(t, "plum", "2-1", "new"), pt.Deb(t, "plum", "2", "new"))
+	r.Publish()
+	recall(r, "truffle")
+	for manager, c := range map[string][2]string{
+		"apt": {"apt-get update; apt-get install -y plum; apt-cache search . ", "usr/share/plum/content"},
+		"dnf": {"dnf install plum; dnf repoquery", "usr/share/plum"},
+	} {
+		m := newMachine(t).use(manager, address+"_history/1/", r)
+		site.WantNone(t, m.run(c[0]), "truffle", "W: ")
+		m.want(c[1], "old")
+	}
+}
+
+// dumpHeader stands in for rpmdumpheader, by which applydeltarpm reads rpm's database. Debian does not ship it.
+const dumpHeader = `#!/usr/bin/python3
+import os, sys, rpm
+for header in rpm.TransactionSet(os.environ["MACHINE"]).dbMatch():
+    if header["nevr"] == sys.argv[-1]:
+        sys.stdout.buffer.write(b"\x8e\xad\xe8\x01\0\0\0\0" + header.unload())
+`
+
+// asInstalled runs a script that finds the machine's files in /usr, where applydeltarpm looks for them.
+func (m *machine) asInstalled(script string) string {
+	m.t.Helper()
+	pt.Write(m.root, pt.Files{"view/bin/rpmdumpheader": []byte(dumpHeader)})
+	inside := *m
+	inside.unshare = []string{"--mount"}
+	return inside.run(`cp -a usr/. view; chmod +x view/bin/rpmdumpheader; mount -t overlay -o "lowerdir=$PWD/view:/usr" overlay /usr; export MACHINE=$PWD; ` + script)
+}
+
 func testDeltas(t *testing.T, s *shop, r *pt.Repository, address string) {
 	const old, delta, next = "plum-1-1.noarch.rpm", "plum-1-1_1-2.noarch.drpm", "plum-1-2.noarch.rpm"
 	m, data := newMachine(t), make([]byte, 100_000)
@@ -146,9 +202,9 @@ func testDeltas(t *testing.T, s *shop, r *pt.Repository, address string) {
 	build("2")
 	wantNames(t, r, "noarch", delta+" "+next)
 
-	site.WantNone(t, m.run("dnf --refresh --setopt=deltarpm=1 upgrade"), "FAILED")
-	if m.want("usr/share/plum/content", "2"); !s.wasAsked(delta) {
-		t.Error("dnf has not taken the delta")
+	out := m.asInstalled("dnf --refresh --setopt=deltarpm=1 upgrade")
+	if m.want("usr/share/plum/content", "2"); !s.wasAsked(delta) || s.wasAsked(next) {
+		t.Errorf("dnf has not made the package of the delta and the installed files:\n%s", out)
 	}
 	pt.Write(m.root, pt.Files{old: pt.Must(r.Get("noarch/" + old)), delta: pt.Must(r.Get("noarch/" + delta))})
 	_, sequence, _ := strings.Cut(m.run("applydeltarpm -r "+old+" "+delta+" "+next+"; applydeltarpm -i "+delta+" | grep ^sequence:"), "plum-1-1-")

@@ -47,6 +47,9 @@ type Publication struct {
 	// PinnedBy is empty unless it is pinned.
 	PinnedBy, PinComment string
 	Formats              repotype.Formats
+
+	// stale says that its indexes name files which have been recalled.
+	stale bool
 }
 
 // History is a part of a repository's publications, newest first.
@@ -73,13 +76,13 @@ func (s *Service) publications(ctx context.Context, q db.Querier, r *repository,
 		var p Publication
 		var published, superseded int64
 		err := row.Scan(&p.Serial, &published, &superseded, &p.Packages, &p.Came, &p.Went,
-			&p.Rollback.Serial, &p.Rollback.User, &p.Rollback.Comment, &p.PinnedBy, &p.PinComment, db.JSON(&p.Formats))
+			&p.Rollback.Serial, &p.Rollback.User, &p.Rollback.Comment, &p.PinnedBy, &p.PinComment, db.JSON(&p.Formats), &p.stale)
 		if p.Time, p.Current = time.Unix(published, 0), superseded == 0; !p.Current && p.PinnedBy == "" && p.Serial != r.held {
 			p.Expires = time.Unix(superseded, 0).Add(s.retention)
 		}
 		all = append(all, p)
 		return err
-	}, `SELECT h.serial, h.published, superseded, packages, came, went, restored, restored_by, comment, pinned_by, pin_comment, formats
+	}, `SELECT h.serial, h.published, superseded, packages, came, went, restored, restored_by, comment, pinned_by, pin_comment, formats, stale
 		FROM `+retained+` AND h.repository = $2 AND h.serial <= $3 ORDER BY h.serial DESC LIMIT $4 OFFSET $5`, s.cutoff(), r.id, newest, limit, skip)
 	return all, err
 }
@@ -199,19 +202,16 @@ func (s *Service) setPin(ctx context.Context, tx *db.Tx, r *repository, serial i
 
 // saveHistory records the next publication.
 func (p *publication) saveHistory(ctx context.Context, tx *db.Tx, t Tracked) error {
-	packages, now := 0, p.time.Unix()
-	for _, n := range p.next.Counts {
-		packages += n
-	}
+	now := p.time.Unix()
 	if err := tx.Exec(ctx, `UPDATE publish_history SET superseded = $1 WHERE repository = $2 AND serial = $3`, now, p.id, p.serial); err != nil {
 		return err
 	}
 	return insert(ctx, tx, `publish_history (repository, serial, published, packages, came, went, restored, restored_by, comment, formats, documents)`,
-		[][]any{{p.id, t.Serial, now, packages, len(t.Came), len(t.Went), p.held, p.heldBy, p.heldComment, db.JSON(&p.formats), db.JSON(&p.next.Documents)}})
+		[][]any{{p.id, t.Serial, now, p.next.packages(), len(t.Came), len(t.Went), p.held, p.heldBy, p.heldComment, db.JSON(&p.formats), db.JSON(&p.next.Documents)}})
 }
 
 // expire forgets the publications whose retention is over, and the files that only they had.
-func (s *Service) expire(ctx context.Context, _ string) error {
+func (s *Service) expire(ctx context.Context) error {
 	cutoff := s.cutoff()
 	ids, err := db.Column[int64](ctx, s.db, `SELECT repository FROM publish_files WHERE removed_at <= $1
 		UNION SELECT repository FROM publish_history WHERE superseded BETWEEN 1 AND $1`, cutoff)

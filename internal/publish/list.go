@@ -30,6 +30,11 @@ func (s *Service) List(ctx context.Context, actor account.User, l Location) (ent
 		}
 		return entries, err
 	}
+	if strings.HasPrefix(l.Path, historyDir+"/") {
+		if _, err := s.findSound(ctx, actor, l); err != nil {
+			return nil, err
+		}
+	}
 	err = s.db.View(ctx, func(q db.Querier) error {
 		v, err := s.find(ctx, q, actor, l)
 		if err != nil {

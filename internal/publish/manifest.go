@@ -122,11 +122,7 @@ func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
 	if err != nil {
 		return err
 	}
-	rows := make([][]any, len(added))
-	for i, f := range added {
-		rows[i] = []any{p.id, f.path, serial, now, f.role, f.sum, f.size, f.content}
-	}
-	if err := insert(ctx, tx, `publish_files (repository, path, added, added_at, role, sha256, size, content)`, rows); err != nil {
+	if err := p.insertFiles(ctx, tx, added, serial, 0, nil); err != nil {
 		return err
 	}
 	err = tx.Exec(ctx, `INSERT INTO publish_summaries (repository, summary) VALUES ($1, $2)
@@ -141,3 +137,14 @@ func (p *publication) saveManifest(ctx context.Context, tx *db.Tx) error {
 	return tx.Exec(ctx, `UPDATE publish_repositories SET served = TRUE, serial = $1, oldest = CASE WHEN served THEN oldest ELSE $1 END,
 		published = $2, debug_name = $3 WHERE id = $4`, serial, now, debugName, p.id)
 }
+
+// insertFiles adds rows that are there from one publication up to another, or with 0 until further notice.
+func (p *publication) insertFiles(ctx context.Context, tx *db.Tx, files []file, added, removed int64, removedAt *int64) error {
+	rows := make([][]any, len(files))
+	for i, f := range files {
+		rows[i] = []any{p.id, f.path, added, removed, p.time.Unix(), removedAt, f.role, f.sum, f.size, f.content}
+	}
+	return insert(ctx, tx, `publish_files (`+fileColumns+`)`, rows)
+}
+
+const fileColumns = `repository, path, added, removed, added_at, removed_at, role, sha256, size, content`

@@ -2,13 +2,12 @@ package publish
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 	"strings"
-	"sync"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
+	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/format/rpm"
 	"github.com/packhouse-build/packhouse/internal/index/rpmmd"
 )
@@ -19,7 +18,6 @@ const (
 	pairLife = time.Minute
 	// pairGrace is how long it may keep others at its address from a newer publication.
 	pairGrace = 3 * time.Second
-	maxPairs  = 50_000
 )
 
 // Client is who downloads. The zero value gets no special care.
@@ -47,85 +45,73 @@ func (c Client) firstHalf() string {
 // two requests with nothing to connect them but an address. The first half comes from the current
 // publication, and the second from that of the first. Clients may share an address, so all its open
 // pairs are of one publication: a first half of a newer one waits until they are complete.
-type pairs struct {
-	mu   sync.Mutex
-	open *lru.Cache[pairKey, *openPairs]
-}
+type pairs struct{ ledger }
 
-type pairKey struct {
-	address    netip.Addr
-	repository int64
-	debug      bool
-	first      string
-}
-
+// openPairs are those of one address, repository and kind of client.
 type openPairs struct {
-	serial int64
-	count  int
-	latest time.Time
-	// closed is so once count is 0.
-	closed chan struct{}
+	serial, count int64
+	// latest is when the last was begun, in Unix milliseconds.
+	latest int64
 }
 
-func newPairs() *pairs {
-	open, _ := lru.New[pairKey, *openPairs](maxPairs) // fails only for a size below 1
-	return &pairs{open: open}
+func (o *openPairs) age() time.Duration { return time.Since(time.UnixMilli(o.latest)) }
+
+func newPairs(d *db.DB) pairs {
+	if d.Shared() {
+		return pairs{sharedLedger{d}}
+	}
+	return pairs{newLocalLedger()}
 }
 
-// choose returns the serial of the publication from which a client is to get v's path.
-func (p *pairs) choose(ctx context.Context, c Client, v *view) int64 {
+// choose returns the serial of the publication from which a client is to get v's path. If the
+// ledger fails, that is the current one, which is right but for a race.
+func (p pairs) choose(ctx context.Context, c Client, v *view) int64 {
 	half, debug := strings.CutPrefix(v.path, string(debugSide))
-	if v.past || half != rpmmd.RepomdPath && half != rpmSignaturePath {
+	first := c.firstHalf()
+	if v.past || first == "" || half != rpmmd.RepomdPath && half != rpmSignaturePath {
 		return v.at
 	}
-	switch key := (pairKey{c.Address, v.id, debug, c.firstHalf()}); key.first {
-	case "":
-		return v.at
-	case half:
+	key := fmt.Sprint(c.Address, " ", v.id, " ", debug, " ", first)
+	if half == first {
 		return p.begin(ctx, key, v.at)
-	default:
-		if serial := p.complete(key); serial >= v.oldest && serial != 0 {
-			return serial
-		}
-		return v.at
 	}
+	if serial := p.complete(ctx, key); serial >= v.oldest && serial != 0 {
+		return serial
+	}
+	return v.at
 }
 
-func (p *pairs) begin(ctx context.Context, key pairKey, serial int64) int64 {
-	for ctx.Err() == nil {
-		p.mu.Lock()
-		o, ok := p.open.Get(key)
-		if !ok || o.serial < serial && time.Since(o.latest) >= pairGrace {
-			o = &openPairs{serial: serial, closed: make(chan struct{})}
-			p.open.Add(key, o)
+func (p pairs) begin(ctx context.Context, key string, current int64) int64 {
+	for {
+		var seen openPairs
+		closed, err := p.change(ctx, key, func(o *openPairs) {
+			if o.count == 0 || o.serial < current && o.age() >= pairGrace {
+				*o = openPairs{serial: current}
+			}
+			if o.serial >= current {
+				o.count, o.latest = o.count+1, time.Now().UnixMilli()
+			}
+			seen = *o
+		})
+		if err != nil || seen.serial >= current {
+			return max(seen.serial, current)
 		}
-		if o.serial >= serial {
-			o.count, o.latest = o.count+1, time.Now()
-			p.mu.Unlock()
-			return o.serial
-		}
-		left := pairGrace - time.Since(o.latest)
-		p.mu.Unlock()
 		select {
-		case <-o.closed:
-		case <-time.After(left):
+		case <-closed:
+		case <-time.After(min(pairGrace-seen.age(), pairGrace)):
 		case <-ctx.Done():
+			return current
 		}
 	}
-	return serial
 }
 
 // complete returns 0 if no pair is open.
-func (p *pairs) complete(key pairKey) int64 {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	o, ok := p.open.Get(key)
-	if !ok || time.Since(o.latest) > pairLife {
-		return 0
-	}
-	if o.count--; o.count == 0 {
-		p.open.Remove(key)
-		close(o.closed)
-	}
-	return o.serial
+func (p pairs) complete(ctx context.Context, key string) (serial int64) {
+	// What has been read is right even if it cannot be written back.
+	_, _ = p.change(ctx, key, func(o *openPairs) {
+		if serial = 0; o.count > 0 && o.age() <= pairLife {
+			serial, o.count = o.serial, o.count-1
+		}
+	})
+	return serial
 }

@@ -32,12 +32,21 @@ type summary struct {
 	Stamp blob.ID `json:"stamp"`
 }
 
+func (s summary) packages() (all int) {
+	for _, n := range s.Counts {
+		all += n
+	}
+	return all
+}
+
 // publication is one run of the task.
 type publication struct {
 	*Service
 	*repository
 	filter  filter
 	formats repotype.Formats
+	// synced says that its architectures are published together.
+	synced bool
 	// restyled says that the formats have changed what the indexes say of an item, or where it is.
 	restyled bool
 	time     time.Time
@@ -77,13 +86,17 @@ func (p *publication) due() bool {
 	return p.wanted && !p.deleted && (p.done < p.asked || p.problem != "")
 }
 
+func (p *publication) loadSummary(ctx context.Context, q db.Querier) error {
+	return db.Each(ctx, q, func(row db.Row) error { return row.Scan(db.JSON(&p.last)) }, `SELECT summary FROM publish_summaries WHERE repository = $1`, p.id)
+}
+
 func (p *publication) load(ctx context.Context, q db.Querier, id int64) (err error) {
 	if p.repository, err = loadRepository(ctx, q, `id = $1`, id); err != nil || !p.due() {
 		return err
 	}
-	p.formats = p.options.Settings().Formats
-	err = q.Row(ctx, `SELECT summary FROM publish_summaries WHERE repository = $1`, id).Scan(db.JSON(&p.last))
-	if err != nil && !errors.Is(err, db.ErrNoRows) {
+	settings := p.options.Settings()
+	p.formats, p.synced = settings.Formats, settings.ArchSync
+	if err := p.loadSummary(ctx, q); err != nil {
 		return err
 	}
 	names := map[string]bool{}
@@ -91,6 +104,9 @@ func (p *publication) load(ctx context.Context, q db.Querier, id int64) (err err
 		var change int64
 		var name string
 		err := row.Scan(&change, &name)
+		if p.awaitsSync() && name != patternsFile {
+			return err
+		}
 		// A rollback leaves each name marked, for when it ends.
 		if p.held == 0 || names[name] {
 			p.changes = append(p.changes, change)
@@ -112,6 +128,12 @@ func (p *publication) load(ctx context.Context, q db.Querier, id int64) (err err
 	return err
 }
 
+// awaitsSync reports whether the offers have to wait for other architectures, as only a key or a
+// pattern has asked for this publication.
+func (p *publication) awaitsSync() bool {
+	return p.synced && p.released <= p.done && p.problem == "" && p.served && p.formats == p.last.Formats
+}
+
 // reformatted returns the names to look at because the formats are not those of the last publication.
 func (p *publication) reformatted(ctx context.Context, q db.Querier) (names []string, err error) {
 	was, is := p.last.Formats, p.formats
@@ -124,7 +146,8 @@ func (p *publication) reformatted(ctx context.Context, q db.Querier) (names []st
 	return append(names, documentNames...), err
 }
 
-func (p *publication) publish(ctx context.Context) error {
+// prepare decides what the next publication has.
+func (p *publication) prepare(ctx context.Context) error {
 	if err := inParallel(p.claims, runtime.GOMAXPROCS(0), func(c *claim) error { return p.settle(ctx, c) }); err != nil {
 		return err
 	}
@@ -132,19 +155,28 @@ func (p *publication) publish(ctx context.Context) error {
 	if err := p.loadKeys(ctx); err != nil {
 		return err
 	}
-	if err := p.writeDocuments(ctx); err != nil {
+	return p.writeDocuments(ctx)
+}
+
+// write makes its indexes, and signs them.
+func (p *publication) write(ctx context.Context) error {
+	if err := p.writeIndexes(ctx); err != nil {
+		return err
+	}
+	// apt ignores a Release that is older than the one that it has.
+	p.time = time.Unix(max(time.Now().Unix(), p.published), 0)
+	return p.vouch(ctx)
+}
+
+func (p *publication) publish(ctx context.Context) error {
+	if err := p.prepare(ctx); err != nil {
 		return err
 	}
 	p.next.Stamp = blob.Sum(fmt.Append(p.rpmKeys, p.instance, p.formats, p.next.Documents))
 	if len(p.moved) == 0 && p.served && p.next.Stamp == p.last.Stamp {
 		return p.conclude(ctx, "", func(tx *db.Tx) error { return p.saveClaims(ctx, tx) })
 	}
-	if err := p.writeIndexes(ctx); err != nil {
-		return err
-	}
-	// apt ignores a Release that is older than the one that it has.
-	p.time = time.Unix(max(time.Now().Unix(), p.published), 0)
-	if err := p.vouch(ctx); err != nil {
+	if err := p.write(ctx); err != nil {
 		return err
 	}
 	return p.conclude(ctx, "", func(tx *db.Tx) error {

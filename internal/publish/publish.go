@@ -30,6 +30,7 @@ const DefaultRetention = 7 * 24 * time.Hour
 const (
 	publishTask = "publish"
 	expireTask  = "publish_expire"
+	reissueTask = "publish_reissue"
 )
 
 // Ref names a repository.
@@ -69,7 +70,7 @@ type Service struct {
 	signer    *sign.Service
 	instance  string
 	retention time.Duration
-	pairs     *pairs
+	pairs     pairs
 	// differ is held while a delta is made, which takes much memory.
 	differ sync.Mutex
 }
@@ -78,10 +79,13 @@ type Service struct {
 func New(c Config) *Service {
 	s := &Service{
 		db: c.DB, events: c.Events, blobs: c.Blobs, projects: c.Projects, signer: c.Signer,
-		instance: cmp.Or(c.Instance, "packhouse"), retention: cmp.Or(c.Retention, DefaultRetention), pairs: newPairs(),
+		instance: cmp.Or(c.Instance, "packhouse"), retention: cmp.Or(c.Retention, DefaultRetention), pairs: newPairs(c.DB),
 	}
 	s.db.Handle(db.Task{Kind: publishTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: s.run})
-	s.db.Handle(db.Task{Kind: expireTask, Every: time.Hour, Run: s.expire})
+	s.db.Handle(db.Task{Kind: expireTask, Every: time.Hour, Run: func(ctx context.Context, _ string) error {
+		return errors.Join(s.expire(ctx), s.pairs.sweep(ctx), s.retryLost(ctx))
+	}})
+	s.db.Handle(db.Task{Kind: reissueTask, Run: s.reissue})
 	s.subscribe()
 	return s
 }
@@ -96,7 +100,7 @@ func (s *Service) Request(ctx context.Context, tx *db.Tx, ref Ref, options Optio
 	if err := r.configure(ctx, tx, options); err != nil {
 		return err
 	}
-	if err := tx.Exec(ctx, `UPDATE publish_repositories SET wanted = TRUE WHERE id = $1`, r.id); err != nil {
+	if err := tx.Exec(ctx, `UPDATE publish_repositories SET wanted = TRUE, released = asked + 1 WHERE id = $1`, r.id); err != nil {
 		return err
 	}
 	return s.republish(ctx, tx, `id = $1`, r.id)
@@ -122,7 +126,7 @@ func (s *Service) republish(ctx context.Context, tx *db.Tx, condition string, ar
 
 // startOver asks for a publication, and counts one that is under way as overtaken.
 func (s *Service) startOver(ctx context.Context, tx *db.Tx, repository int64) error {
-	if err := tx.Exec(ctx, `UPDATE publish_repositories SET withdrawals = withdrawals + 1 WHERE id = $1`, repository); err != nil {
+	if err := tx.Exec(ctx, `UPDATE publish_repositories SET withdrawals = withdrawals + 1, released = asked + 1 WHERE id = $1`, repository); err != nil {
 		return err
 	}
 	return s.republish(ctx, tx, `id = $1`, repository)
@@ -164,9 +168,11 @@ type repository struct {
 	options                            Options
 	deleted, protected, wanted, served bool
 	withdrawals, asked, done           int64
-	problem                            string
-	serial, oldest                     int64
-	published                          int64
+	// released is what asked was at the last request that was about the packages.
+	released       int64
+	problem        string
+	serial, oldest int64
+	published      int64
 	// held is the publication that it is rolled back to, or 0.
 	held                int64
 	heldBy, heldComment string
@@ -175,9 +181,9 @@ type repository struct {
 func loadRepository(ctx context.Context, q db.Querier, condition string, args ...any) (*repository, error) {
 	var r repository
 	err := q.Row(ctx, `SELECT id, project_id, name, project, options, deleted, protected, wanted, served, withdrawals, asked, done,
-		problem, serial, oldest, published, held, held_by, held_comment FROM publish_repositories WHERE `+condition, args...).
+		released, problem, serial, oldest, published, held, held_by, held_comment FROM publish_repositories WHERE `+condition, args...).
 		Scan(&r.id, &r.ProjectID, &r.Repository, &r.project, db.JSON(&r.options), &r.deleted, &r.protected, &r.wanted, &r.served,
-			&r.withdrawals, &r.asked, &r.done, &r.problem, &r.serial, &r.oldest, &r.published, &r.held, &r.heldBy, &r.heldComment)
+			&r.withdrawals, &r.asked, &r.done, &r.released, &r.problem, &r.serial, &r.oldest, &r.published, &r.held, &r.heldBy, &r.heldComment)
 	return &r, err
 }
 

@@ -34,7 +34,7 @@ func TestService(t *testing.T) {
 			"options": testOptions, "keys": testKeyChange, "listing": testListing, "model": testAgainstModel,
 			"twins": testTwins, "flavors": testFlavors, "clashes": testClashes, "sources": testSources, "damage": testDamage,
 			"history": testHistory, "rollback": testRollback, "pins": testPins, "recall": testRecall, "keep": testKeep,
-			"updates": testUpdates, "timeline": testTimeline,
+			"updates": testUpdates, "reissue": testReissue, "archsync": testSyncedArchs, "timeline": testTimeline,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, w.Repository(t, "fruit:"+name, "debian", "rpm-md")) })
 		}
@@ -325,6 +325,16 @@ func TestStoreFailure(t *testing.T) {
 	if r.Publish(); len(listedRPMs(t, r)) != 201 {
 		t.Errorf("%d packages are listed", len(listedRPMs(t, r)))
 	}
+
+	// A package that the store lacks for a while is published once it is back.
+	pear := pt.Deb(t, "pear", "1", "")
+	store.lost.Store(blob.Sum(pear["pear_1_all.deb"]))
+	r.Offer("x86_64", "pear", pear)
+	wantLeftOut(t, r.Publish(), "pear_1_all.deb: is lost")
+	store.lost.Store(blob.ID(""))
+	expire(r)
+	wantLeftOut(t, settled(r, nil))
+	wantDebs(t, r, "pear=1", "plum=3")
 }
 
 func TestEndingKeyIsPublishedAnewEverywhere(t *testing.T) {

@@ -17,7 +17,7 @@ var sharedArchs = []string{"noarch", "all", "src", "nosrc", sourceDir}
 
 // Recall takes back what unit has ever published on arch and does not offer now, or only what of that
 // reveals sources. It is for offers that were cut down because they must not be had. The files leave
-// every publication at once, and the indexes of the current one with the next.
+// every publication at once. The current one is followed by another, and the rest are reissued.
 func (s *Service) Recall(ctx context.Context, tx *db.Tx, ref Ref, arch, unit string, sourcesOnly bool) error {
 	r, err := byRef(ctx, tx, ref)
 	if errors.Is(err, db.ErrNoRows) {
@@ -80,8 +80,8 @@ func recall(ctx context.Context, tx *db.Tx, repository int64, sc scope) (found b
 			live = append(live, c.name)
 		}
 	}
-	return found || len(live) > 0, errors.Join(
-		execIn(ctx, tx, paths, `DELETE FROM publish_files WHERE repository = $1 AND path IN`, repository),
+	removed, err := removeEverywhere(ctx, tx, repository, paths)
+	return found || removed || len(live) > 0, errors.Join(err,
 		execIn(ctx, tx, live, `UPDATE publish_items SET recalled = TRUE WHERE repository = $1 AND name IN`, repository),
 		reconsider(ctx, tx, repository, live...))
 }

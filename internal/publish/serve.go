@@ -68,7 +68,7 @@ func (s *Service) Open(ctx context.Context, actor account.User, l Location, serv
 
 // OpenFor is Open for a client that may be halfway through reading an earlier publication.
 func (s *Service) OpenFor(ctx context.Context, actor account.User, l Location, server string, client Client) (*Content, error) {
-	v, err := s.find(ctx, s.db, actor, l)
+	v, err := s.findSound(ctx, actor, l)
 	if err != nil {
 		return nil, err
 	}
@@ -113,6 +113,13 @@ func (s *Service) lookUp(ctx context.Context, v *view, path string) (_ *Content,
 	lingers := !v.past && (c.Role == Package || c.Role == Hashed) && removed > v.oldest && removedAt > s.cutoff()
 	if errors.Is(err, db.ErrNoRows) || err == nil && removed != 0 && removed <= v.at && !lingers {
 		return nil, nil, nil
+	}
+	if err == nil && c.Role == Hashed && removed != 0 && removed <= v.at {
+		var stale bool
+		err = s.db.Row(ctx, `SELECT EXISTS (SELECT 1 FROM publish_history WHERE repository = $1 AND serial = $2 AND stale)`, v.id, removed-1).Scan(&stale)
+		if stale {
+			return nil, nil, nil
+		}
 	}
 	c.Time = time.Unix(added, 0)
 	return &c, inline, err

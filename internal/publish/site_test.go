@@ -3,13 +3,16 @@ package publish_test
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/fixture/osc"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
+	"github.com/packhouse-build/packhouse/internal/format/compress"
 	"github.com/packhouse-build/packhouse/internal/format/rpm/rpmtest"
 	"github.com/packhouse-build/packhouse/internal/publish"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
@@ -53,6 +56,12 @@ func (o *orchard) listed() string {
 	return o.Try("alice", "GET /published/"+o.project+"/standard/noarch", "").Body
 }
 
+// primary returns that index of the publication at an address.
+func (o *orchard) primary(at string) string {
+	location := regexp.MustCompile(`repodata/\w+-primary[.a-z]*`).FindString(o.Get("", at+"repodata/repomd.xml"))
+	return string(pt.Must(io.ReadAll(pt.Must(compress.NewReader(strings.NewReader(o.Get("", at+location)))))))
+}
+
 func testAPI(t *testing.T, o *orchard) {
 	api := "/packhouse/v1/publications/" + o.project + "/standard"
 	site.WantAll(t, o.Get("bob", api), `"state":"unpublished"`, `"publications":[]`)
@@ -86,9 +95,19 @@ func testAPI(t *testing.T, o *orchard) {
 	o.Get("", past+"noarch/plum-1.0-1.1.noarch.rpm")
 	c.Run("unpublish", "--all", o.project, "plum")
 	o.Await(o.project, "published")
-	o.Get("", past+"repodata/repomd.xml")
+	site.WantNone(t, o.primary(past), "plum")
 	o.Refused("", "GET "+past+"noarch/plum-1.0-1.1.noarch.rpm", "", http.StatusNotFound)
 	o.Get("", publish.HistoryPath(o.project, "standard", 4)+"noarch/fig-1.0-1.1.noarch.rpm")
+	// So does one that has been deleted.
+	fourth := publish.HistoryPath(o.project, "standard", 4)
+	o.Must("alice", "DELETE /source/"+o.project+"/fig", "")
+	o.Await(o.project, "published")
+	site.WantAll(t, o.primary(fourth), "fig")
+	o.Refused("bob", "POST /build/"+o.project+"?cmd=unpublish&package=fig", "", http.StatusForbidden)
+	o.Refused("alice", "POST /build/"+o.project+"?cmd=unpublish&package=figs", "", http.StatusNotFound)
+	c.Run("unpublish", "--all", o.project, "fig")
+	o.Refused("", "GET "+fourth+"noarch/fig-1.0-1.1.noarch.rpm", "", http.StatusNotFound)
+	site.WantNone(t, o.primary(fourth), "fig")
 	c.Run("unpublish", "--all", o.project)
 	o.Refused("alice", "GET "+api+"/1", "", http.StatusNotFound, "expired or was withdrawn")
 }

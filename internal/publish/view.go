@@ -18,7 +18,9 @@ type view struct {
 	// at is the publication's serial. past says that the address has named it.
 	at   int64
 	past bool
-	path string
+	// stale says that the publication has to be reissued first.
+	stale bool
+	path  string
 	// base is the path at which the caller has the top of path's side.
 	base string
 }
@@ -46,10 +48,11 @@ func (s *Service) find(ctx context.Context, q db.Querier, actor account.User, l 
 		if v.at, _ = strconv.ParseInt(number, 10, 64); strconv.FormatInt(v.at, 10) != number {
 			return nil, l.notFound()
 		}
-		if _, err := s.publication(ctx, q, r, v.at); err != nil {
+		p, err := s.publication(ctx, q, r, v.at)
+		if err != nil {
 			return nil, err
 		}
-		v.past, v.base = true, HistoryPath(l.Project, l.Repository, v.at)
+		v.past, v.stale, v.base = true, p.stale && !p.Current, HistoryPath(l.Project, l.Repository, v.at)
 	}
 	if l.Repository != r.Repository {
 		v.path = strings.TrimSuffix(string(debugSide)+v.path, "/")

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"encoding/xml"
 	"fmt"
+	"io"
 	"slices"
 )
 
@@ -134,6 +135,26 @@ func Merge(documents [][]byte) ([]byte, error) {
 		u.Packages = slices.CompactFunc(u.Packages, func(a, b Package) bool { return a.File == b.File })
 	}
 	return Write(merged...)
+}
+
+// Narrow returns a document with only the package files that are wanted. An update goes with its
+// last package, and without any update the result is empty.
+func Narrow(r io.Reader, wanted func(file string) bool) ([]byte, error) {
+	var doc document
+	if err := xml.NewDecoder(r).Decode(&doc); err != nil {
+		return nil, fmt.Errorf("read %s: %w", File, err)
+	}
+	var kept []Update
+	for _, u := range doc.Updates {
+		had := len(u.Packages)
+		if u.Packages = slices.DeleteFunc(u.Packages, func(p Package) bool { return !wanted(p.File) }); had == 0 || len(u.Packages) > 0 {
+			kept = append(kept, u)
+		}
+	}
+	if len(kept) == 0 {
+		return nil, nil
+	}
+	return Write(kept...)
 }
 
 func (u Update) changed() int64 { return cmp.Or(u.Updated, &u.Issued).Unix }
