@@ -99,7 +99,8 @@ func TestBus(t *testing.T) {
 	l.until("the problem is over", func() bool { st := l.status().Bus; return st.Problem == "" && st.Waiting == 0 })
 
 	l.checkFullQueue(channel)
-	checkReader(t, broker.URL, channel)
+	checkReader(t, broker.SecureURL, channel)
+	checkStranger(t, broker.SecureURL)
 
 	// This site has no --allow-outbound.
 	r := l.receiver("alice", "")
@@ -116,19 +117,46 @@ func (l *listener) checkFullQueue(channel *amqp.Channel) {
 	l.Check(err)
 	l.Check(channel.QueueBind(full.Name, "#.package.comment", "pubsub", false, nil))
 	l.comment("bob", "package/orchard/plum", "Too much")
+	l.comment("bob", "package/orchard/plum", "Far too much")
 	l.comment("bob", "project/orchard", "After it")
 	l.await("project.comment", "After it")
-	l.until("the refusal is known", func() bool { return len(l.status().Troubles) == 1 })
+	tried := func(times int) {
+		l.until("the refusal is known", func() bool {
+			var attempts int
+			l.Check(l.DB.Row(l.t.Context(), `SELECT COALESCE(SUM(attempts), 0) FROM deliveries WHERE outlet = 'bus'`).Scan(&attempts))
+			return attempts == times
+		})
+	}
+	tried(2)
 	webtest.Visit(l.t, l.Site, admin).Open("/admin/notifications").Want("To the bus", "may be full")
-	if n := strings.Count(l.all, "Too much"); n != 1 {
-		l.t.Errorf("the other bot has it %d times", n)
+	// However often it is refused, it waits. The other bot gets only the first again.
+	for i := range 3 {
+		l.Must(admin, "POST /packhouse/v1/outlets/retry", "")
+		l.await("package.comment", "Too much")
+		tried(3 + i)
+	}
+	l.until("the problem is known", func() bool { return strings.Contains(l.status().Bus.Problem, "were all refused") })
+	if n, st := strings.Count(l.all, "Far too much"), l.status().Bus; n != 1 || st.Waiting != 2 {
+		l.t.Errorf("the other bot has the second %d times, and the bus is %+v", n, st)
 	}
 	l.Check(channel.QueueUnbind(full.Name, "#.package.comment", "pubsub", nil))
 	l.Must(admin, "POST /packhouse/v1/outlets/retry", "")
-	l.until("it is out", func() bool { return l.status().Bus.Waiting == 0 })
+	l.await("package.comment", "Far too much")
+	l.until("they are out", func() bool { st := l.status().Bus; return st.Waiting == 0 && st.Problem == "" })
 }
 
-// checkReader has a second site, with an exchange of its own, tell its bus what one account may read.
+// checkStranger has a site refuse a broker whose certificate it does not know.
+func checkStranger(t *testing.T, address string) {
+	address, _, _ = strings.Cut(address, "?")
+	bus, err := notify.NewBroker(address, "private", "plum.obs", "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := scene{Site: site.Open(t, server.Options{Outlets: notify.Outlets{Bus: bus}}), t: t}
+	s.until("the certificate is refused", func() bool { return strings.Contains(s.status().Bus.Problem, "unknown authority") })
+}
+
+// checkReader has a second site, with an exchange of its own, tell its bus over TLS what one account may read.
 func checkReader(t *testing.T, address string, channel *amqp.Channel) {
 	bus, err := notify.NewBroker(address, "private", "plum.obs", "carol")
 	if err != nil {
@@ -229,10 +257,10 @@ func (l *listener) checkPayloads() {
 		"package.version_change": pkg + "user rev files comment oldversion newversion", "package.comment": comment + "project package",
 		"project.create": "project sender", "project.update": "project sender", "project.update_project_conf": "project sender files comment",
 		"project.delete": "project sender comment", "project.undelete": "project sender comment", "project.comment": comment + "project",
-		"repo.build_started": "project repo arch", "repo.build_finished": "project repo arch buildid", "repo.publish_state": "project repo state",
+		"repo.build_started": "project repo arch buildid", "repo.build_finished": "project repo arch buildid", "repo.publish_state": "project repo state",
 		"repo.published": "project repo buildid", "repo.packtrack": "project repo payload",
 		"request.create": request, "request.change": request + "comment", "request.delete": request + "comment", "request.state_change": request + "comment oldstate",
-		"request.comment": request + comment, "request.review_wanted": request + "reviewers by_user", "request.review_changed": request + "comment reviewers by_user",
+		"request.comment": request + comment + "request_number", "request.review_wanted": request + "reviewers by_user", "request.review_changed": request + "comment reviewers by_user",
 		"request.reviews_done": request + "comment", "request.status_report": check + "number",
 		"repo.status_report": check + "project repo arch buildid", "published.status_report": check + "project repo buildid",
 		"maintenance.incident_create": "project sender",
@@ -249,7 +277,8 @@ func (l *listener) checkPayloads() {
 	site.WantAll(l.t, l.heard["package.version_change"], `"oldversion":"1.0"`, `"newversion":"2.0"`, `"files":"Modified:\n  plum.spec\n\n"`)
 	site.WantAll(l.t, l.heard["request.review_changed"], `"number":1,`, `"namespace":"orchard"`, fmt.Sprintf(`"reviewers":[{"user_id":%d}]`, l.User("bot").ID),
 		`"type":"submit","sourceproject":"home:bob","sourcepackage":"plum","sourcerevision":"`, `"targetproject":"orchard","targetpackage":"plum"`, `"action_id":`)
-	site.WantAll(l.t, l.all, `"requestid":"1"`)
+	site.WantAll(l.t, l.all, `"requestid":"1"`, `-inprogress"`, `"duration":`)
+	site.WantNone(l.t, l.all, `"oldstate":"review","state":"new"`)
 }
 
 func (l *listener) checkSecrets() {

@@ -67,9 +67,9 @@ func (s *Service) aboutSubject(ctx context.Context, a *audience, e comment.Creat
 			return n, err
 		}
 		a.aroundRequest(r.ID, r.Creator)
-		n = aboutRequest(r.LastChange(), "commented by "+e.User)
-		n.topic = requestComment
-		return n, nil
+		n, err = s.aboutRequest(ctx, r.LastChange(), "commented by "+e.User)
+		n.topic, n.payload["request_number"] = requestComment, r.ID
+		return n, err
 	}
 	at := place{e.Project, e.Package}
 	a.around(at)

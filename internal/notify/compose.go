@@ -18,6 +18,7 @@ import (
 	"unicode"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -69,7 +70,9 @@ func (s *Service) logTail(ctx context.Context, user account.User, n notice) (str
 		return "", err
 	}
 	var tail strings.Builder
-	if err := log.Copy(ctx, &tail, max(0, log.Size()-logBytes), log.Size()); err != nil {
+	if err := log.Copy(ctx, &tail, max(0, log.Size()-logBytes), log.Size()); errors.Is(err, blob.ErrUnavailable) {
+		return "", err
+	} else if err != nil {
 		// A log that is lost must not hold up all mail.
 		return "The log cannot be read.", ctx.Err()
 	}

@@ -87,25 +87,43 @@ func (s *Service) forget(ctx context.Context, ids ...int64) error {
 	return s.db.Update(ctx, func(tx *db.Tx) error { return tx.Exec(ctx, `DELETE FROM deliveries WHERE id IN `+list, args...) })
 }
 
-// refusals are those of single messages since a server last took one.
-type refusals struct {
-	count int
-	last  string
+// taken removes deliveries that a server has taken, which ends its run of refusals.
+func taken(ctx context.Context, tx *db.Tx, outlet string, ids ...int64) error {
+	list, args := db.In(nil, ids)
+	if err := tx.Exec(ctx, `DELETE FROM deliveries WHERE id IN `+list, args...); err != nil {
+		return err
+	}
+	return tx.Exec(ctx, `DELETE FROM delivery_refusals WHERE outlet = $1`, outlet)
 }
 
-func (r *refusals) add(cause string) { *r = refusals{r.count + 1, cause} }
+// manyRefusals in a row make the server more likely at fault than the messages.
+const manyRefusals = 3
 
-// problem is set once there are so many that the server is more likely at fault than the messages.
-func (r *refusals) problem() error {
-	if r.count < 3 {
-		return nil
-	}
-	return fmt.Errorf("the last %d messages were all refused: %s", r.count, r.last)
+// countRefusal returns how many there have been since an outlet's server last took a message.
+func countRefusal(ctx context.Context, tx *db.Tx, outlet, cause string) (n int, err error) {
+	err = tx.Row(ctx, `INSERT INTO delivery_refusals (outlet, refusals, cause) VALUES ($1, 1, $2)
+		ON CONFLICT (outlet) DO UPDATE SET refusals = delivery_refusals.refusals + 1, cause = $2 RETURNING refusals`,
+		outlet, shorten(db.Text(cause), maxExcerpt)).Scan(&n)
+	return n, err
+}
+
+// refusing returns the problem of an outlet whose server takes nothing, if it has that.
+func (s *Service) refusing(ctx context.Context, outlet string) (problem, err error) {
+	err = db.Each(ctx, s.db, func(row db.Row) error {
+		var (
+			n     int
+			cause string
+		)
+		err := row.Scan(&n, &cause)
+		problem = fmt.Errorf("the last %d messages were all refused: %s", n, cause)
+		return err
+	}, `SELECT refusals, cause FROM delivery_refusals WHERE outlet = $1 AND refusals >= $2`, outlet, manyRefusals)
+	return problem, err
 }
 
 // reporting makes a task of send, which sends some of what waits at an outlet and reports whether
 // more may. Its error is kept for administrators until it has worked again.
-func (s *Service) reporting(outlet string, refused *refusals, send func(context.Context) (more bool, err error)) func(context.Context, string) error {
+func (s *Service) reporting(outlet string, send func(context.Context) (more bool, err error)) func(context.Context, string) error {
 	return func(ctx context.Context, _ string) error {
 		for more := true; more; {
 			var problem error
@@ -114,7 +132,11 @@ func (s *Service) reporting(outlet string, refused *refusals, send func(context.
 				<-ctx.Done()
 				return ctx.Err()
 			}
-			if err := errors.Join(problem, s.noteProblem(ctx, outlet, cmp.Or(problem, refused.problem()))); err != nil {
+			refusing, err := s.refusing(ctx, outlet)
+			if err == nil {
+				err = s.noteProblem(ctx, outlet, cmp.Or(problem, refusing))
+			}
+			if err = errors.Join(problem, err); err != nil {
 				return err
 			}
 		}

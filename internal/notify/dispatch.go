@@ -17,7 +17,8 @@ import (
 // to write. That keeps it from holding up other writers.
 const dispatchEvents, dispatchRows = 200, 500
 
-// stuckTime is how long an event that cannot be translated holds up those after it.
+// stuckTime is how long an event that cannot be translated holds up those after it, and how often
+// it is tried from then on.
 const stuckTime = 10 * time.Minute
 
 var errUnreadable = errors.New("the stored event cannot be read")
@@ -47,6 +48,8 @@ type round struct {
 	*Service
 	choices *choices
 	hooks   []hook
+	// followed says that one of the hooks follows a project.
+	followed bool
 }
 
 // Dispatch makes the notifications and queues the deliveries of all events so far. A task does
@@ -61,18 +64,20 @@ func (s *Service) Dispatch(ctx context.Context) (err error) {
 }
 
 func (s *Service) dispatchSome(ctx context.Context) (more bool, err error) {
-	s.dispatching.Lock()
-	defer s.dispatching.Unlock()
-	hooks, err := findHooks(ctx, s.db, `TRUE`)
-	if err != nil {
-		return false, err
-	}
-	s.followed.Store(slices.ContainsFunc(hooks, func(h hook) bool { return h.Project != "" }))
 	records, err := event.Untold(ctx, s.db, dispatchEvents)
 	if err != nil || len(records) == 0 {
 		return false, err
 	}
-	return true, (&round{s, newChoices(s.db), hooks}).dispatch(ctx, records)
+	// These are read second, so that they have all that were made before any of the events.
+	hooks, err := findHooks(ctx, s.db, `TRUE`)
+	if err != nil {
+		return false, err
+	}
+	r := &round{s, newChoices(s.db), hooks, slices.ContainsFunc(hooks, func(h hook) bool { return h.Project != "" })}
+	if err = r.dispatch(ctx, records); errors.Is(err, event.ErrTold) {
+		err = nil
+	}
+	return true, err
 }
 
 func (r *round) dispatch(ctx context.Context, records []event.Record) error {
@@ -86,7 +91,7 @@ func (r *round) dispatch(ctx context.Context, records []event.Record) error {
 		if err != nil && len(told) > 0 {
 			break
 		} else if err != nil {
-			return fmt.Errorf("event %d, %s: %w", record.ID, record.Kind, err)
+			return r.failed(ctx, record, err)
 		}
 		for _, n := range notices {
 			n.time, n.key, n.payload = record.Time, cmp.Or(n.key, record.Kind), n.payload.with(nil)
@@ -103,6 +108,9 @@ func (r *round) dispatch(ctx context.Context, records []event.Record) error {
 		}
 	}
 	return r.db.Update(ctx, func(tx *db.Tx) error {
+		if err := event.MarkTold(ctx, tx, told); err != nil {
+			return err
+		}
 		outlets := map[string]bool{}
 		for i := range parcels {
 			if err := parcels[i].store(ctx, tx, outlets); err != nil {
@@ -114,35 +122,43 @@ func (r *round) dispatch(ctx context.Context, records []event.Record) error {
 				return err
 			}
 		}
-		return event.MarkTold(ctx, tx, told)
+		return nil
 	})
 }
 
-// translate passes over an event whose subject is gone, and never lets one hold up the rest for good.
+// translate passes over an event whose subject is gone.
 func (r *round) translate(ctx context.Context, record event.Record) ([]notice, error) {
 	t, known := r.translators[record.Kind]
-	if !known || !t.personal && r.o.Bus == nil && !r.followed.Load() {
+	if !known || !t.personal && r.o.Bus == nil && !r.followed {
 		return nil, nil
 	}
 	notices, err := t.translate(ctx, record.Payload)
-	switch {
-	case err == nil:
-		return notices, nil
-	case fault.KindOf(err) != 0 || errors.Is(err, db.ErrNoRows):
+	if fault.KindOf(err) != 0 || errors.Is(err, db.ErrNoRows) {
 		return nil, nil
-	case r.stuck.id != record.ID:
-		r.stuck.id, r.stuck.since = record.ID, time.Now()
 	}
-	if ctx.Err() != nil || !errors.Is(err, errUnreadable) && time.Since(r.stuck.since) < stuckTime {
-		return nil, err
+	return notices, err
+}
+
+// failed returns the error of an event for as long as that is to keep its place. Then the event
+// is put off, and never dropped.
+func (r *round) failed(ctx context.Context, record event.Record, cause error) error {
+	problem, pause := fmt.Errorf("event %d, %s: %w", record.ID, record.Kind, cause), time.Duration(0)
+	if errors.Is(cause, errUnreadable) || record.Failing != 0 && time.Since(time.Unix(record.Failing, 0)) >= stuckTime {
+		pause = stuckTime
 	}
-	r.o.Log.Error("nobody is told of an event", "id", record.ID, "kind", record.Kind, "error", err)
-	return nil, nil
+	err := r.db.Update(ctx, func(tx *db.Tx) error {
+		return event.NoteFailure(ctx, tx, record.ID, shorten(problem.Error(), maxExcerpt), pause)
+	})
+	if err != nil || pause == 0 {
+		return problem
+	}
+	r.o.Log.Error("an event is put off, and later ones pass it", "error", problem)
+	return nil
 }
 
 // toPrograms addresses a notice to the bus, and to the webhooks that follow a project of it.
 func (r *round) toPrograms(ctx context.Context, p *parcel, eventID int64) (err error) {
-	if !slices.Contains(busKeys, p.key) {
+	if p.personal || !slices.Contains(busKeys, p.key) {
 		return nil
 	}
 	if r.o.Bus != nil {
@@ -159,7 +175,7 @@ func (r *round) toPrograms(ctx context.Context, p *parcel, eventID int64) (err e
 		}
 	}
 	projects := []string{p.project, p.other}
-	if p.request != 0 && r.followed.Load() {
+	if p.request != 0 && r.followed {
 		projects, err = db.Column[string](ctx, r.db, `SELECT p.name FROM request_projects n JOIN projects p ON p.id = n.project WHERE n.request = $1`, p.request)
 	}
 	for _, h := range r.hooks {

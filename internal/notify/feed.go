@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 )
@@ -26,20 +27,26 @@ func feedHash(secret string) []byte {
 // NewFeed gives actor's feed a secret, in place of any earlier one. Only its hash is kept.
 func (s *Service) NewFeed(ctx context.Context, actor account.User) (secret string, err error) {
 	secret = rand.Text()
-	return secret, s.changeFeed(ctx, actor, `INSERT INTO feeds (user_id, hash, created) VALUES ($1, $2, $3)
+	return secret, s.changeFeed(ctx, actor, audit.Change{Action: "feed.add", After: []string{"address: new"}}, `INSERT INTO feeds (user_id, hash, created) VALUES ($1, $2, $3)
 		ON CONFLICT (user_id) DO UPDATE SET hash = $2, created = $3`, feedHash(secret), time.Now().Unix())
 }
 
 // CloseFeed leaves actor without a feed.
 func (s *Service) CloseFeed(ctx context.Context, actor account.User) error {
-	return s.changeFeed(ctx, actor, `DELETE FROM feeds WHERE user_id = $1`)
+	return s.changeFeed(ctx, actor, audit.Change{Action: "feed.remove", Before: []string{"address: old"}}, `DELETE FROM feeds WHERE user_id = $1`)
 }
 
-func (s *Service) changeFeed(ctx context.Context, actor account.User, statement string, args ...any) error {
+func (s *Service) changeFeed(ctx context.Context, actor account.User, c audit.Change, statement string, args ...any) error {
 	if _, err := s.o.Accounts.Holder(ctx, s.db, actor, actor.Login); err != nil {
 		return err
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error { return tx.Exec(ctx, statement, append([]any{actor.ID}, args...)...) })
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		if n, err := tx.Change(ctx, statement, append([]any{actor.ID}, args...)...); n == 0 || err != nil {
+			return err
+		}
+		c.By, c.Subject = actor.Login, actor.Login
+		return audit.Record(ctx, tx, c)
+	})
 }
 
 // FeedSince returns when actor's feed got its secret, in Unix seconds, or 0 if there is none.

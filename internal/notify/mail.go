@@ -107,12 +107,17 @@ func (s *Service) mailOne(ctx context.Context, c *smtp.Client, from sender, d de
 	refusal, err := s.o.Mail.hand(c, to.Address, compose(from, to, d, body))
 	// A mail is given up only while the server takes others.
 	setAside := func(final bool, outcome string) error {
-		s.mailRefusals.add(outcome)
-		state := Waiting
-		if final || d.attempts > 0 && time.Since(time.Unix(d.queued, 0)) > Patience && s.mailRefusals.problem() == nil {
-			state = Failed
-		}
-		return s.db.Update(ctx, func(tx *db.Tx) error { return d.record(ctx, tx, state, outcome) })
+		return s.db.Update(ctx, func(tx *db.Tx) error {
+			refusals, err := countRefusal(ctx, tx, mailOutlet, outcome)
+			if err != nil {
+				return err
+			}
+			state := Waiting
+			if final || d.attempts > 0 && time.Since(time.Unix(d.queued, 0)) > Patience && refusals < manyRefusals {
+				state = Failed
+			}
+			return d.record(ctx, tx, state, outcome)
+		})
 	}
 	switch {
 	case refusal != nil:
@@ -122,6 +127,5 @@ func (s *Service) mailOne(ctx context.Context, c *smtp.Client, from sender, d de
 	case err != nil:
 		return fmt.Errorf("send mail: %w", err)
 	}
-	s.mailRefusals = refusals{}
-	return s.forget(ctx, d.id)
+	return s.db.Update(ctx, func(tx *db.Tx) error { return taken(ctx, tx, mailOutlet, d.id) })
 }

@@ -31,6 +31,8 @@ type notice struct {
 
 	// hearers are those whom it concerns, the closest first. They are not stored.
 	hearers []hearer
+	// personal keeps it from those who follow a project, and from the bus.
+	personal bool
 }
 
 // letter is what a mail says besides a notice's title, text and link.
@@ -116,7 +118,7 @@ func hear[E event.Event](s *Service, personal bool, translate func(context.Conte
 		}}
 	}
 	event.Subscribe(s.o.Events, func(_ context.Context, tx *db.Tx, e E) error {
-		if t, known := s.translators[e.Kind()]; known && (t.personal || s.o.Bus != nil || s.followed.Load()) {
+		if t, known := s.translators[e.Kind()]; known && (t.personal || s.o.Bus != nil || s.mayBeFollowed()) {
 			tx.OnCommit(s.wake)
 		}
 		return nil

@@ -66,14 +66,9 @@ func onMeta[E event.Event](s *Service, created bool, change func(E) project.Pack
 }
 
 func formerRoles(ctx context.Context, q db.Querier, c project.PackageChange) (was []relationship, err error) {
-	var text []byte
-	err = q.Row(ctx, `SELECT content FROM project_documents WHERE project = $1 AND package = $2 AND name = $3 ORDER BY rev DESC LIMIT 1 OFFSET 1`,
-		c.ProjectID, c.PackageID, project.MetaFile).Scan(&text)
 	var roles obsxml.Roles
-	if errors.Is(err, db.ErrNoRows) {
+	if err = project.FormerMeta(ctx, q, c.ProjectID, c.PackageID, &roles); errors.Is(err, db.ErrNoRows) {
 		return nil, nil
-	} else if err == nil {
-		err = obsxml.DecodeLax(text, &roles)
 	}
 	for _, r := range roles.Persons {
 		was = append(was, relationship{Role: r.Role, User: r.Login})

@@ -2,6 +2,7 @@ package notify
 
 import (
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/check"
@@ -12,7 +13,8 @@ func (s *Service) hearRepositories() {
 	relay(s, func(e build.Round) notice {
 		what := "has finished building for "
 		if e.BuildID == "" {
-			what = "has begun to build for "
+			// As in OBS, it is one that no report can be about.
+			what, e.BuildID = "has begun to build for ", fmt.Sprintf("%016x%016x-inprogress", rand.Uint64(), rand.Uint64())
 		}
 		return aboutRepository(e.Project, e.Repository, what+e.Arch, fields{"arch": e.Arch, "buildid": e.BuildID})
 	}, "repo.build_started", "repo.build_finished")

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/request"
 )
 
@@ -18,38 +19,62 @@ const obsTime = "2006-01-02T15:04:05"
 const maxHeaderActions = 10
 
 func (s *Service) hearRequests() {
-	hear(s, forPeople, func(ctx context.Context, e request.Created) ([]notice, error) {
-		n := aboutRequest(e.Change, "created by "+e.Who)
-		n.topic, n.text = requestCreate, e.Description
-		a := s.audience(ctx)
-		a.aroundRequest(e.ID, e.Author)
-		return a.of(n)
-	})
-	hear(s, forPeople, func(ctx context.Context, e request.StateChanged) ([]notice, error) {
-		n := aboutRequest(e.Change, fmt.Sprintf("changed from %s to %s", e.OldState, e.State))
-		n.topic, n.payload["oldstate"] = requestState, e.OldState
-		a := s.audience(ctx)
-		a.aroundRequest(e.ID, e.Author)
-		notices, err := a.of(n)
-		if e.State == request.StateDeleted {
-			deleted := aboutRequest(e.Change, "deleted")
-			deleted.key = "request.delete"
-			notices = append(notices, deleted)
-		}
-		return notices, err
-	})
-	hear(s, forPeople, func(ctx context.Context, e request.ReviewWanted) ([]notice, error) {
-		n := aboutRequest(e.Change, "requires review")
-		n.topic, n.text = reviewWanted, cmp.Or(e.Comment, e.Description)
-		return s.aboutReview(ctx, n, e.Reviewer)
-	})
-	hear(s, forPrograms, func(ctx context.Context, e request.ReviewChanged) ([]notice, error) {
-		n := aboutRequest(e.Change, fmt.Sprintf("has its review by %s %s", e.Reviewer, e.ReviewState))
+	hearRequest(s, forPeople, func(e request.Created) (request.Change, string) { return e.Change, "created by " + e.Who },
+		func(ctx context.Context, e request.Created, n notice) ([]notice, error) {
+			n.topic, n.text = requestCreate, e.Description
+			a := s.audience(ctx)
+			a.aroundRequest(e.ID, e.Author)
+			return a.of(n)
+		})
+	hearRequest(s, forPeople, func(e request.StateChanged) (request.Change, string) {
+		return e.Change, fmt.Sprintf("changed from %s to %s", e.OldState, e.State)
+	}, s.stateChanged)
+	hearRequest(s, forPeople, func(e request.ReviewWanted) (request.Change, string) { return e.Change, "requires review" },
+		func(ctx context.Context, e request.ReviewWanted, n notice) ([]notice, error) {
+			n.topic, n.text = reviewWanted, cmp.Or(e.Comment, e.Description)
+			return s.aboutReview(ctx, n, e.Reviewer)
+		})
+	hearRequest(s, forPrograms, func(e request.ReviewChanged) (request.Change, string) {
+		return e.Change, fmt.Sprintf("has its review by %s %s", e.Reviewer, e.ReviewState)
+	}, func(ctx context.Context, e request.ReviewChanged, n notice) ([]notice, error) {
 		n.payload["review_state"] = e.ReviewState
 		return s.aboutReview(ctx, n, e.Reviewer)
 	})
-	relay(s, func(e request.ReviewsDone) notice { return aboutRequest(e.Change, "has all its reviews") })
-	relay(s, func(e request.Changed) notice { return aboutRequest(e.Change, "changed by "+e.Who) })
+	hearRequest(s, forPrograms, func(e request.ReviewsDone) (request.Change, string) { return e.Change, "has all its reviews" }, nil)
+	hearRequest(s, forPrograms, func(e request.Changed) (request.Change, string) { return e.Change, "changed by " + e.Who }, nil)
+}
+
+// hearRequest is hear for an event of a request. finish, if set, completes the notice that all of those have.
+func hearRequest[E event.Event](s *Service, personal bool, what func(E) (request.Change, string), finish func(context.Context, E, notice) ([]notice, error)) {
+	hear(s, personal, func(ctx context.Context, e E) ([]notice, error) {
+		change, words := what(e)
+		n, err := s.aboutRequest(ctx, change, words)
+		if err != nil || finish == nil {
+			return []notice{n}, err
+		}
+		return finish(ctx, e, n)
+	})
+}
+
+func (s *Service) stateChanged(ctx context.Context, e request.StateChanged, n notice) ([]notice, error) {
+	// OBS's bots hear of a move between new and review only by the events of the reviews.
+	n.topic, n.payload["oldstate"], n.personal = requestState, e.OldState, e.OldState.Pending() && e.State.Pending()
+	if e.OldState.Pending() && !e.State.Pending() && e.State != request.StateDeleted {
+		var created int64
+		if err := s.db.Row(ctx, `SELECT created FROM requests WHERE id = $1`, e.ID).Scan(&created); err != nil {
+			return nil, err
+		}
+		n.payload["duration"] = e.When.Unix() - created
+	}
+	a := s.audience(ctx)
+	a.aroundRequest(e.ID, e.Author)
+	notices, err := a.of(n)
+	if err != nil || e.State != request.StateDeleted {
+		return notices, err
+	}
+	deleted, err := s.aboutRequest(ctx, e.Change, "deleted")
+	deleted.key = "request.delete"
+	return append(notices, deleted), err
 }
 
 // action is one in a payload.
@@ -61,7 +86,7 @@ type action struct {
 }
 
 // aboutRequest is the notice of what has happened to a request. It counts for its first target.
-func aboutRequest(c request.Change, what string) notice {
+func (s *Service) aboutRequest(ctx context.Context, c request.Change, what string) (notice, error) {
 	number := strconv.FormatInt(c.ID, 10)
 	n := notice{who: c.Who, scope: scope{request: c.ID}, text: c.Comment, link: page("/request/show", number)}
 	n.letter = letter{Thread: "request " + number, Headers: map[string]string{
@@ -83,7 +108,13 @@ func aboutRequest(c request.Change, what string) notice {
 		summary = append(summary[:3], "…")
 	}
 	n.title = fmt.Sprintf("Request %d %s (%s)", c.ID, what, strings.Join(summary, ", "))
-	namespace, _, _ := strings.Cut(n.project, ":")
+	var maintained bool
+	err := s.db.Row(ctx, `SELECT EXISTS (SELECT 1 FROM project_maintained m JOIN projects p ON p.id = m.project WHERE m.name = $1 AND NOT p.deleted)`,
+		n.project).Scan(&maintained)
+	namespace := n.project
+	if !maintained {
+		namespace, _, _ = strings.Cut(namespace, ":")
+	}
 	n.payload = fields{
 		"id": c.ID, "number": c.ID, "author": c.Author, "description": c.Description, "comment": c.Comment,
 		"state": c.State, "who": c.Who, "when": c.When.UTC().Format(obsTime), "namespace": namespace, "actions": actions,
@@ -91,7 +122,7 @@ func aboutRequest(c request.Change, what string) notice {
 	if left := c.ActionCount - len(actions); left > 0 {
 		n.payload["action_count"], n.letter.Details = c.ActionCount, append(n.letter.Details, fmt.Sprintf("and %d more", left))
 	}
-	return n
+	return n, err
 }
 
 // aboutReview adds a reviewer to the notice of a request.

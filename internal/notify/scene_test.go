@@ -50,7 +50,7 @@ func TestNotifications(t *testing.T) {
 			}{
 				{"roles", testRoles}, {"subscriptions", testSubscriptions}, {"API", testAPI}, {"access", testAccess}, {"comments", testComments},
 				{"moderation", testModeration}, {"feed", testFeed}, {"pages", testPages}, {"webhooks", testWebhooks}, {"webhook access", testWebhookAccess},
-				{"mail", testMail}, {"mail outage", testMailOutage}, {"builds", testBuilds}, {"retention", testRetention},
+				{"mail", testMail}, {"mail outage", testMailOutage}, {"builds", testBuilds}, {"unreadable", testUnreadableEvent}, {"retention", testRetention},
 			} {
 				t.Run(test.name, func(t *testing.T) {
 					s := scene{s.For(t), t, post}

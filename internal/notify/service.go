@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -62,17 +61,12 @@ type Service struct {
 
 	life context.Context
 	end  context.CancelFunc
-	// armed says that a timer is going to ask for a dispatch, and followed that a webhook may follow a project.
-	armed, followed atomic.Bool
-	dispatching     sync.Mutex
-	// stuck is the event that dispatching has been failing at, and since when.
-	stuck struct {
-		id    int64
-		since time.Time
-	}
-	// These are the own of the bus's task, and of the mail's.
-	link                      *link
-	busRefusals, mailRefusals refusals
+	// armed says that a timer is going to ask for a dispatch.
+	armed atomic.Bool
+	// unfollowed is set if no webhook has followed a project, and closed once that may have changed.
+	unfollowed atomic.Pointer[<-chan struct{}]
+	// link is the own of the bus's task.
+	link *link
 }
 
 const (
@@ -90,8 +84,6 @@ const (
 func New(o Options) *Service {
 	s := &Service{o: o, db: o.DB, translators: map[string]translator{}}
 	s.life, s.end = context.WithCancel(context.Background())
-	// Until the first dispatch has looked.
-	s.followed.Store(true)
 	s.hearSources()
 	s.hearBuilds()
 	s.hearRepositories()
@@ -107,10 +99,10 @@ func New(o Options) *Service {
 	o.DB.Handle(db.Task{Kind: pruneTask, Every: time.Hour, Run: func(ctx context.Context, _ string) error { return s.Prune(ctx, time.Now()) }})
 	o.DB.Handle(db.Task{Kind: webhookTask, Workers: 8, Run: s.runWebhook})
 	if o.Bus != nil {
-		o.DB.Handle(db.Task{Kind: busTask, Run: s.reporting(busOutlet, &s.busRefusals, s.publishSome)})
+		o.DB.Handle(db.Task{Kind: busTask, Run: s.reporting(busOutlet, s.publishSome)})
 	}
 	if o.Mail != nil {
-		o.DB.Handle(db.Task{Kind: mailTask, Run: s.reporting(mailOutlet, &s.mailRefusals, s.mailSome)})
+		o.DB.Handle(db.Task{Kind: mailTask, Run: s.reporting(mailOutlet, s.mailSome)})
 	}
 	return s
 }
@@ -120,7 +112,7 @@ func (s *Service) Close() { s.end() }
 
 // wake has stored events dispatched soon. Asking for the task in the emitter's transaction would
 // slow down every action, and on PostgreSQL make them all collide on the task's row. If the
-// process dies meanwhile, the task's run at the next start finds the events.
+// process dies meanwhile, the task's run of each minute finds the events, on any server.
 func (s *Service) wake() {
 	if !s.armed.CompareAndSwap(false, true) {
 		return
@@ -131,7 +123,35 @@ func (s *Service) wake() {
 		if err != nil && s.life.Err() == nil {
 			s.o.Log.Warn("notifications are delayed by up to a minute", "error", err)
 		}
+		s.lookForFollowers()
 	})
+}
+
+// hooksTopic is notified when a webhook is added.
+const hooksTopic = "webhooks"
+
+// mayBeFollowed only spares the task a run. What is sent never depends on it.
+func (s *Service) mayBeFollowed() bool {
+	changed := s.unfollowed.Load()
+	if changed == nil {
+		return true
+	}
+	select {
+	case <-*changed:
+		return true
+	default:
+		return false
+	}
+}
+
+func (s *Service) lookForFollowers() {
+	if !s.mayBeFollowed() {
+		return
+	}
+	changed, followed := s.db.Watch(hooksTopic), false
+	if err := s.db.Row(s.life, `SELECT EXISTS (SELECT 1 FROM webhooks WHERE project <> '')`).Scan(&followed); err == nil && !followed {
+		s.unfollowed.Store(&changed)
+	}
 }
 
 // address returns the server's, with no final slash.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/branch"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/project"
 	"github.com/packhouse-build/packhouse/internal/source"
 )
@@ -58,8 +59,8 @@ func (s *Service) committed(ctx context.Context, e source.Committed) ([]notice, 
 		var err error
 		trees[i], err = s.o.Sources.Tree(ctx, account.System, source.Ref{Project: e.Project, Package: e.Package, Rev: fmt.Sprint(e.Rev - 1 + int64(i)), Deleted: true})
 		if err != nil || i == 1 && trees[i].SrcMD5 != e.SrcMD5 {
-			// The revision cannot be read, or another package has taken the name. The commit is still news.
-			return []notice{n}, ctx.Err()
+			// If the revision is gone, or another package has taken the name, the commit is still news.
+			return []notice{n}, fault.UnlessRefused(err)
 		}
 	}
 	was, is := trees[0], trees[1]

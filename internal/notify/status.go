@@ -64,7 +64,7 @@ func (s *Service) Status(ctx context.Context, actor account.User) (st Status, er
 		err = s.db.Row(ctx, `SELECT COUNT(*), COALESCE(MIN(queued), 0) FROM deliveries WHERE state = 'waiting' AND outlet >= $1 AND outlet < $2`,
 			outlet, outlet+"~").Scan(&q.Waiting, &q.Oldest)
 		if err == nil && outlet == dispatching {
-			err = s.db.Row(ctx, `SELECT COUNT(*), COALESCE(MIN(time), 0) FROM events WHERE NOT told`).Scan(&q.Waiting, &q.Oldest)
+			err = s.db.Row(ctx, `SELECT COUNT(*), COALESCE(MIN(time), 0), COALESCE(MAX(problem), '') FROM events WHERE NOT told`).Scan(&q.Waiting, &q.Oldest, &q.Problem)
 		}
 		if err == nil && s.sends(outlet) {
 			err = s.db.Row(ctx, `SELECT problem, since, tried FROM delivery_problems WHERE outlet = $1`, outlet).Scan(&q.Problem, &q.Since, &q.Tried)
@@ -93,12 +93,15 @@ func (s *Service) Problems(ctx context.Context, actor account.User) (held []stri
 	return held, err
 }
 
-// Retry has all for the bus and all mail tried now, what has been refused too.
+// Retry has all events, all for the bus and all mail tried now, what has been refused too.
 func (s *Service) Retry(ctx context.Context, actor account.User) error {
 	if err := cmp.Or(actor.RequireAdmin("have notifications sent again"), actor.CheckScope("")); err != nil {
 		return err
 	}
 	return s.db.Update(ctx, func(tx *db.Tx) (err error) {
+		if err = tx.Exec(ctx, `UPDATE events SET due = 0 WHERE NOT told AND due > 0`); err == nil {
+			err = tx.Enqueue(ctx, dispatchTask, "")
+		}
 		for _, outlet := range []string{busOutlet, mailOutlet} {
 			if err == nil && s.sends(outlet) {
 				err = errors.Join(requeue(ctx, tx, `outlet = $2 AND tried > 0`, outlet), askToSend(ctx, tx, outlet))

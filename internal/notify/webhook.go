@@ -154,11 +154,10 @@ func (s *Service) AddHook(ctx context.Context, actor account.User, h Hook, addre
 	}
 	key := make([]byte, 32)
 	rand.Read(key)
-	// No dispatch may conclude from a list without this webhook that nobody follows a project.
-	s.dispatching.Lock()
-	defer s.dispatching.Unlock()
-	s.followed.Store(true)
 	err = s.db.Update(ctx, func(tx *db.Tx) error {
+		tx.Notify(hooksTopic)
+		// Another server may have an event before it has heard of this.
+		tx.OnCommit(s.wake)
 		var count int
 		if err := tx.Row(ctx, `SELECT COUNT(*) FROM webhooks WHERE user_id = $1`, actor.ID).Scan(&count); err != nil {
 			return err
