@@ -7,17 +7,18 @@ import (
 	"net"
 	"net/url"
 	"strings"
+
+	"github.com/packhouse-build/packhouse/internal/server"
 )
 
 // openListener also returns the address to show to users.
 func (f *serveFlags) openListener() (net.Listener, string, error) {
 	var secure *tls.Config
 	if f.tlsCert != "" {
-		certificate, err := tls.LoadX509KeyPair(f.tlsCert, f.tlsKey)
-		if err != nil {
+		var err error
+		if secure, err = server.TLSConfig(f.tlsCert, f.tlsKey, f.Log); err != nil {
 			return nil, "", fmt.Errorf("--tls-cert and --tls-key: %w", err)
 		}
-		secure = &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
 	}
 	listener, err := net.Listen("tcp", f.listen)
 	if err != nil {

@@ -63,6 +63,9 @@ func (p Profile) Withdrawn() bool { return p.Source != Local && p.vouched == wit
 // Awaited reports whether the account goes to whomever its source first gives this login.
 func (p Profile) Awaited() bool { return p.Source != Local && p.subject == "" }
 
+// VouchedUntil returns when the source's word lapses unless it is given again, in Unix seconds.
+func (p Profile) VouchedUntil() int64 { return p.vouched }
+
 // checkVouched refuses an account whose source's word no longer holds.
 func checkVouched(now time.Time, login string, source Source, until int64) error {
 	switch {

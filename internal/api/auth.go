@@ -35,12 +35,15 @@ func (s *server) authenticate(c *call, route *entry) (err error) {
 }
 
 // identify returns who is calling, who may be nobody. An Authorization wins over a cookie,
-// which osc sends even when stale.
+// which osc sends even when stale. A login proxy passes on the one that it has checked itself, so
+// its word wins over all but Admin's password.
 func (s *server) identify(c *call) (grant account.Grant, err error) {
-	if login, password, ok := c.r.BasicAuth(); ok {
+	proxied := s.Proxied(c.r)
+	if login, password, ok := c.r.BasicAuth(); ok && (!proxied || login == account.AdminLogin) {
 		return s.Accounts.Authenticate(c.ctx, s.ClientAddress(c.r), login, password)
 	}
 	switch scheme, proof := c.authorization(); {
+	case proxied:
 	case strings.EqualFold(scheme, "Bearer"):
 		grant.User, err = s.Accounts.ByToken(c.ctx, proof)
 		return grant, err

@@ -19,6 +19,10 @@ func (s *server) credentialRoutes() []route {
 		{pattern: "POST " + user + "/ssh-keys", summary: "Add the public SSH key in the body.", handle: s.addSSHKey},
 		{pattern: "DELETE " + user + "/ssh-keys/{id}", summary: "Remove an SSH key.", handle: s.removeSSHKey},
 		{pattern: "DELETE " + user + "/sessions", summary: "End all sessions of a user.", handle: s.endSessions},
+		{pattern: "GET " + user + "/source", summary: "Say where an account comes from.", handle: s.getUserSource},
+		{pattern: "PUT " + user + "/source", summary: "Hand an account to a source, or create one for it.", handle: s.putUserSource},
+		{pattern: "GET /packhouse/v1/groups/{name}/source", summary: "Say where a group's members come from.", handle: s.getGroupSource},
+		{pattern: "PUT /packhouse/v1/groups/{name}/source", summary: "Hand a group to a source.", handle: s.putGroupSource},
 		{pattern: "DELETE /packhouse/v1/session", summary: "End the session in the cookie.", handle: s.logout},
 		{pattern: "GET /packhouse/v1/registrations", summary: "List the accounts that wait for confirmation.", handle: s.listApplicants},
 	}

@@ -34,8 +34,7 @@ type personDocument struct {
 	State       *string            `xml:"state"`
 	GlobalRoles []string           `xml:"globalrole"`
 	Watchlist   *watchlistDocument `xml:"watchlist"`
-	// These are only read. Every account has its password here, so both values of
-	// IgnoreAuthServices mean the same.
+	// These are only read. IgnoreAuthServices makes an account local, or leaves it with its source.
 	Password           *string `xml:"password"`
 	IgnoreAuthServices *bool   `xml:"ignore_auth_services"`
 }
@@ -139,6 +138,9 @@ func (s *server) putPerson(c *call) (err error) {
 		}
 	}
 	change := account.Change{RealName: doc.RealName, Email: doc.Email, Password: doc.Password, State: doc.State}
+	if doc.IgnoreAuthServices != nil && *doc.IgnoreAuthServices {
+		change.Source = new(account.Local)
+	}
 	// A document with a state is a whole one, in which a missing role or owner means none.
 	if doc.State != nil || len(doc.GlobalRoles) > 0 {
 		change.Admin = new(len(doc.GlobalRoles) > 0)

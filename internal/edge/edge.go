@@ -113,8 +113,7 @@ func (s *Services) StartSession(w http.ResponseWriter, r *http.Request, session 
 	http.SetCookie(w, s.Cookie(r, SessionCookie, session, account.SessionTime))
 }
 
-// SessionUser returns the user of the request's session. One that has ended counts as none.
-func (s *Services) SessionUser(r *http.Request) (account.User, error) {
+func (s *Services) cookieUser(r *http.Request) (account.User, error) {
 	if cookie, err := r.Cookie(SessionCookie); err == nil {
 		if user, err := s.Accounts.Resume(r.Context(), cookie.Value); fault.KindOf(err) == 0 {
 			return user, err

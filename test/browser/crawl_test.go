@@ -24,7 +24,7 @@ const markup = ` "'></textarea></title><x-mark onmark=1>[a](javascript:alert(1))
 
 // unlinked are the pages that no other leads to, or only one that a crawl may pass over.
 var unlinked = []string{
-	"/robots.txt", "/session/new", "/search?search_text=plum", "/talk?project=orchard", "/request/show/1/actions",
+	"/robots.txt", "/session/new", "/session/oidc", "/session/oidc/callback", "/search?search_text=plum", "/talk?project=orchard", "/request/show/1/actions",
 	"/download/package?project=orchard&package=plum&bcolor=004&fcolor=fff&acolor=ff0&hcolor=0ff", "/download/package.iframe?project=orchard&package=plum",
 	"/repositories/", "/repositories/orchard/standard/", "/package/binaries/orchard/plum/standard", "/package/linking/orchard/plum",
 	"/package/log_lines/orchard/pear/standard/x86_64?from=1&to=9", "/package/log_events/orchard/pear/standard/x86_64",

@@ -22,9 +22,12 @@ var Area = ui.Area{Routes: []ui.Route{
 	{Pattern: "GET /admin/users/{login}", Access: ui.Login, Handle: tab("/admin/users", showUser)},
 	{Pattern: "POST /admin/users/{login}", Handle: saveUser},
 	{Pattern: "POST /admin/users/{login}/state", Handle: setState},
+	{Pattern: "POST /admin/users/{login}/source", Handle: setUserSource},
 	{Pattern: "GET /admin/groups", Params: "page", Access: ui.Login, Handle: tab("/admin/groups", listGroups)},
 	{Pattern: "POST /admin/groups", Handle: createGroup},
 	{Pattern: "POST /admin/groups/{name}/delete", Handle: deleteGroup},
+	{Pattern: "POST /admin/groups/{name}/source", Handle: setGroupSource},
+	{Pattern: "GET /admin/audit", Params: "user action subject address request_id since until before", Access: ui.Login, Handle: tab("/admin/audit", showAudit)},
 
 	{Pattern: "GET /admin/distributions", Params: "page", Access: ui.Login, Handle: tab("/admin/distributions", listDistributions)},
 	{Pattern: "POST /admin/distributions", Params: "id", Handle: saveDistribution},
@@ -45,6 +48,7 @@ func tab(address string, handle func(*ui.Call, ui.Page) error) func(*ui.Call) er
 			{Text: "Configuration", URL: "/admin"}, {Text: "Users", URL: "/admin/users"}, {Text: "Groups", URL: "/admin/groups"},
 			{Text: "Distributions", URL: "/admin/distributions"}, {Text: "Announcements", URL: "/admin/announcements"},
 			{Text: "Code of conduct", URL: "/admin/code_of_conduct"}, {Text: "Notifications", URL: "/admin/notifications"}, {Text: "Reports", URL: "/reports"},
+			{Text: "Audit log", URL: "/admin/audit"},
 		}}
 		for i, link := range p.Tabs {
 			if link.URL == address {

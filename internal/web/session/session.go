@@ -3,6 +3,7 @@ package session
 
 import (
 	"embed"
+	"slices"
 
 	"github.com/packhouse-build/packhouse/internal/account"
 	"github.com/packhouse-build/packhouse/internal/fault"
@@ -18,6 +19,8 @@ var Area = ui.Area{Routes: []ui.Route{
 	{Pattern: "GET /session/new", Params: "next", Handle: showLogin},
 	{Pattern: "POST /session", Params: "next", Access: ui.Anybody, Handle: logIn},
 	{Pattern: "POST /session/destroy", Access: ui.Anybody, Handle: logOut},
+	{Pattern: "GET /session/oidc", Params: "next", Handle: leaveForProvider},
+	{Pattern: "GET " + callbackPath, Params: "*", Handle: returnFromProvider},
 	{Pattern: "GET /signup", Handle: showSignUp},
 	{Pattern: "POST /signup", Access: ui.Anybody, Handle: signUp},
 }}
@@ -34,6 +37,12 @@ type page struct {
 	Terms, AdminEmail string
 }
 
+// Elsewhere reports whether there is a page of another site to log in at.
+func (p *page) Elsewhere() bool { return p.OIDC != nil || p.LoginProxy.LoginURL != "" }
+
+// Directory reports whether passwords are those of an LDAP directory.
+func (p *page) Directory() bool { return slices.Contains(p.Vouchers, account.LDAP) }
+
 func show(c *ui.Call, t *ui.Template, title string) error {
 	settings, err := c.Settings()
 	if err != nil {
@@ -46,7 +55,8 @@ func show(c *ui.Call, t *ui.Template, title string) error {
 }
 
 func showLogin(c *ui.Call) error {
-	if !c.Actor.Anonymous() {
+	// Whom a proxy names is told how to log out, and can still become Admin.
+	if !c.Actor.Anonymous() && (!c.Proxied(c.R) || c.Param("next") != "") {
 		return c.Redirect(c.Param("next"), "")
 	}
 	return show(c, loginTemplate, "Log in")
@@ -76,6 +86,9 @@ func start(c *ui.Call) error {
 func logOut(c *ui.Call) error {
 	if err := c.EndSession(c.W, c.R); err != nil {
 		return err
+	}
+	if c.Proxied(c.R) {
+		return c.Redirect("/session/new", "")
 	}
 	return c.Redirect("/", "You are logged out.")
 }
