@@ -692,6 +692,21 @@ paths:
         - {name: id, in: path, required: true, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/xml"}}
+  "/packhouse/v1/audit":
+    get:
+      tags: [packhouse]
+      summary: "Read the audit log, the latest entry first."
+      parameters:
+        - {name: "action", in: query, schema: {type: string}}
+        - {name: "address", in: query, schema: {type: string}}
+        - {name: "before", in: query, schema: {type: string}}
+        - {name: "limit", in: query, schema: {type: string}}
+        - {name: "request_id", in: query, schema: {type: string}}
+        - {name: "since", in: query, schema: {type: string}}
+        - {name: "subject", in: query, schema: {type: string}}
+        - {name: "until", in: query, schema: {type: string}}
+        - {name: "user", in: query, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/feed":
     delete:
       tags: [packhouse]
@@ -700,6 +715,20 @@ paths:
     post:
       tags: [packhouse]
       summary: "Give your feed a new secret address."
+      requestBody: {$ref: "#/components/requestBodies/any"}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/groups/{name}/source":
+    get:
+      tags: [packhouse]
+      summary: "Say where a group's members come from."
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    put:
+      tags: [packhouse]
+      summary: "Hand a group to a source."
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
       requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/impact/{project}/{package}":
@@ -864,6 +893,20 @@ paths:
       summary: "End all sessions of a user."
       parameters:
         - {name: login, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+  "/packhouse/v1/users/{login}/source":
+    get:
+      tags: [packhouse]
+      summary: "Say where an account comes from."
+      parameters:
+        - {name: login, in: path, required: true, schema: {type: string}}
+      responses: {default: {$ref: "#/components/responses/json"}}
+    put:
+      tags: [packhouse]
+      summary: "Hand an account to a source, or create one for it."
+      parameters:
+        - {name: login, in: path, required: true, schema: {type: string}}
+      requestBody: {$ref: "#/components/requestBodies/any"}
       responses: {default: {$ref: "#/components/responses/json"}}
   "/packhouse/v1/users/{login}/ssh-keys":
     get:
