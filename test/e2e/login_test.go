@@ -42,7 +42,8 @@ func testSecureServer(t *testing.T, binary string) {
 	address := server.await(t, `Packhouse is at (https://\S+) `)
 
 	osc.Each(t, func(t *testing.T, v osc.Version) {
-		c := v.Login(t, address, "carol", slapd.Password("carol"))
+		// osc 1.x cannot check a certificate against an IP address.
+		c := v.Login(t, strings.Replace(address, "127.0.0.1", "localhost", 1), "carol", slapd.Password("carol"))
 		write(filepath.Join(c.Home, ".config/osc/oscrc"), "cafile = "+ca.File+"\n", os.O_APPEND)
 		wantAll(t, c.Run("meta", "user", "carol"), "<globalrole>Admin</globalrole>")
 	})

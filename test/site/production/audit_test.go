@@ -92,7 +92,7 @@ func TestAuditLog(t *testing.T) {
 
 	admin := webtest.Visit(t, s, "Admin")
 	admin.Open("/admin/users/bob").Form("Save account").Set("moderator", "1").Send().
-		Click("See what has been changed").Want("moderator: no", "moderator: yes", "127.0.0.1").WantNone("orchard")
+		Click("See what has been changed.").Want("moderator: no", "moderator: yes", "127.0.0.1").WantNone("orchard")
 	for i := range audit.PageSize {
 		s.Must("bob", "PUT /source/home:bob/_config", fmt.Sprint("Prefer: p", i))
 	}

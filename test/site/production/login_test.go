@@ -4,7 +4,9 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
 	"net/netip"
+	"net/url"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -133,7 +135,7 @@ func TestLoginOnTwoServers(t *testing.T) {
 func TestLoginProxy(t *testing.T) {
 	t.Parallel()
 	proxy := identity.DefaultProxy()
-	proxy.From, proxy.GroupsHeader, proxy.LogoutURL = []netip.Prefix{netip.MustParsePrefix("192.0.2.0/28")}, "X-Groups", "/bye"
+	proxy.From, proxy.GroupsHeader, proxy.LogoutURL = []netip.Prefix{netip.MustParsePrefix("192.0.2.0/28"), netip.MustParsePrefix("127.0.0.1/32")}, "X-Groups", "/bye"
 	s := site.Open(t, server.Options{LoginOptions: server.LoginOptions{AuthProxy: proxy}, Proxies: []netip.Prefix{netip.MustParsePrefix("198.51.100.1/32")}})
 	const inside = "192.0.2.1:1234"
 	request := func(peer, line string, headers ...string) *http.Request {
@@ -166,6 +168,22 @@ func TestLoginProxy(t *testing.T) {
 	want(request(inside, profile, "X-Username", "mallory", "X-Username", "pia"), http.StatusForbidden, "twice")
 	want(request(inside, profile, "X-Username", "Admin"), http.StatusForbidden, "belongs to another account")
 	want(request(inside, "DELETE /source/home:pia", "X-Username", "pia", "Sec-Fetch-Site", "cross-site"), http.StatusForbidden, "another site")
+
+	target, err := url.Parse(s.URL)
+	s.Check(err)
+	forward := httputil.NewSingleHostReverseProxy(target)
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		login, password, _ := r.BasicAuth()
+		if password != "the proxy's" {
+			w.Header().Set("WWW-Authenticate", `Basic realm="proxy"`)
+			w.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		r.Header.Set("X-Username", login)
+		forward.ServeHTTP(w, r)
+	}))
+	defer front.Close()
+	osc.V1.Login(t, front.URL, "quinn", "the proxy's").Run("api", "-X", "PUT", "/source/home:quinn/_config", "-d", "Prefer: a")
 
 	asAdmin := request(inside, "GET /packhouse/v1/audit", "X-Username", "pia")
 	want(asAdmin, http.StatusForbidden)
