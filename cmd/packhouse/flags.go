@@ -76,6 +76,7 @@ func addLimitFlags(flags *pflag.FlagSet, l *job.Limits) {
 	flags.Var((*secondsFlag)(&l.SilenceSeconds), "max-silence", "end a build that logs nothing for this long")
 	flags.Var((*sizeFlag)(&l.LogBytes), "max-log-size", "end a build that logs more")
 	flags.Var((*countFlag)(&l.Processes), "max-processes", "end a build that has more processes and threads")
-	flags.Var((*sizeFlag)(&l.MemoryBytes), "max-memory", "end a build that needs more memory (default no limit)")
+	flags.Var((*sizeFlag)(&l.MemoryBytes), "max-memory", "end a build that needs more memory (default 3/4 of its worker's)")
+	flags.Var((*sizeFlag)(&l.DiskBytes), "max-disk", "end a build that writes more (default what its worker can spare)")
 	flags.Var((*sizeFlag)(&l.ResultBytes), "max-result-size", "fail a build whose results are larger")
 }

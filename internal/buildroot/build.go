@@ -1,11 +1,13 @@
 package buildroot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/format/job"
@@ -36,6 +38,9 @@ type Build struct {
 	store  string
 	// step is the one that ran last.
 	step job.Step
+
+	tenant  tenant
+	writing atomic.Pointer[writing]
 }
 
 // verdict is an error that the job itself is to blame for. Any other is the worker's.
@@ -65,6 +70,8 @@ func (b *Builder) Run(ctx context.Context, j *job.Job, client Client, log io.Wri
 		cancel(failed("the log went over its limit of %s", size(j.Limits.LogBytes)))
 	}}
 	build.log.lost = func(err error) { cancel(fmt.Errorf("cannot write the log: %w", err)) }
+	build.tenant = tenant{weigh: build.written, end: cancel}
+	b.disk.watch(ctx, &build.tenant)
 	build.log.title("Building %s/%s for %s/%s", j.Project, j.Package, j.Repository, j.Arch)
 	err := build.run(ctx)
 	if ctx.Err() != nil {
@@ -93,7 +100,7 @@ func (b *Build) run(ctx context.Context) error {
 		return err
 	}
 	start = time.Now()
-	err = b.runSteps(ctx)
+	err = b.withinDiskLimit(ctx, b.runSteps)
 	b.Report.Usage.ScriptMillis = time.Since(start).Milliseconds()
 	b.measure(ctx)
 	if err != nil {
@@ -125,7 +132,7 @@ func (b *Build) End(outcome job.Outcome, cause string) {
 }
 
 func (b *Build) limits() sandbox.Limits {
-	return sandbox.Limits{Processes: b.job.Limits.Processes, MemoryBytes: b.job.Limits.MemoryBytes}
+	return sandbox.Limits{Processes: b.job.Limits.Processes, MemoryBytes: cmp.Or(b.job.Limits.MemoryBytes, b.builder.memory)}
 }
 
 // command runs c under the job's limits. Its output must lead to the log.
@@ -141,7 +148,7 @@ func (b *Build) command(ctx context.Context, box *sandbox.Box, c sandbox.Command
 	case errors.Is(err, sandbox.ErrProcesses):
 		err = failed("the build went over its limit of %d processes", limits.Processes)
 	case errors.Is(err, sandbox.ErrMemory):
-		err = failed("the build went over its memory limit of %s", size(limits.MemoryBytes))
+		err = failed("the build went over its memory limit of %s", size(b.limits().MemoryBytes))
 	}
 	return exit, err
 }
@@ -174,5 +181,6 @@ func (b *Build) Close() {
 			b.cache.release(e)
 		}
 		b.cache.tidy()
+		b.builder.disk.cleared(&b.tenant)
 	})
 }

@@ -37,6 +37,9 @@ type Builder struct {
 	cache *cache
 	lock  *os.File
 	log   *slog.Logger
+	disk  disk
+	// memory is the limit of a job that sets none.
+	memory int64
 	// chores are the clean-ups that are under way.
 	chores sync.WaitGroup
 }
@@ -54,7 +57,8 @@ func Open(ctx context.Context, o Options) (*Builder, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Builder{log: cmp.Or(o.Log, slog.Default())}
+	b := &Builder{log: cmp.Or(o.Log, slog.Default()), memory: defaultMemory()}
+	b.disk.room, b.disk.tenants = func() int64 { return roomIn(dir) }, map[*tenant]bool{}
 	if b.lock, err = lockDir(dir); err != nil {
 		return nil, err
 	}
@@ -67,6 +71,15 @@ func Open(ctx context.Context, o Options) (*Builder, error) {
 	}
 	b.chores.Go(b.cache.tidy)
 	return b, nil
+}
+
+// defaultMemory leaves a quarter of the machine's to the worker and to other builds.
+func defaultMemory() int64 {
+	var info syscall.Sysinfo_t
+	if syscall.Sysinfo(&info) != nil {
+		return 0
+	}
+	return int64(info.Totalram) * int64(info.Unit) / 4 * 3
 }
 
 func lockDir(dir string) (*os.File, error) {

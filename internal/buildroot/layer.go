@@ -85,6 +85,7 @@ func (b *Build) makeLayer(ctx context.Context, name string, layer job.Layer) (in
 	if err := errors.Join(host.MakeStore(store), b.gather(packages, layer)); err != nil {
 		return 0, err
 	}
+	b.writing.Store(&writing{stores: []string{store}})
 	box, err := host.Start(ctx, sandbox.Config{
 		Layers: names(b.layers), Store: store, Limits: b.limits(),
 		Mounts: []sandbox.Mount{{Source: packages, Target: packageDir}},

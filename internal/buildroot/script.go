@@ -38,12 +38,15 @@ func (b *Build) enter(ctx context.Context) (err error) {
 	script := b.job.Script
 	b.store = scratchName()
 	config := sandbox.Config{Layers: names(b.layers), Store: b.store, Limits: b.limits()}
+	changed := &writing{stores: []string{b.store}}
 	if script.Cache != "" {
 		if err := b.findKept(ctx); err != nil {
 			return err
 		}
 		config.Mounts = []sandbox.Mount{{Source: b.kept.name, Target: script.Cache, IsStore: true}}
+		changed.stores, changed.before = append(changed.stores, b.kept.name), b.kept.size
 	}
+	b.writing.Store(changed)
 	if err := b.builder.host.MakeStore(b.store); err != nil {
 		return err
 	}
@@ -138,8 +141,10 @@ func (b *Build) runSteps(ctx context.Context) error {
 // explain says why the last step failed.
 func (b *Build) explain(ctx context.Context, exit sandbox.Exit) error {
 	cause := fmt.Sprintf("%q ended with %s", cmp.Or(b.step.Title, b.step.Args[0]), exit)
-	if b.builder.FreeBytes() < fullDisk {
-		return failed("%s, and the worker's disk is full", cause)
+	if b.builder.disk.room() < fullDisk {
+		// If this build is to blame, that ends it with a verdict.
+		b.builder.disk.evict()
+		return fmt.Errorf("%s, and the worker's disk is full", cause)
 	}
 	for _, source := range b.job.Sources {
 		f, err := os.Open(b.cache.path(fileEntry(source)))

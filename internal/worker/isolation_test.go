@@ -81,6 +81,7 @@ func checkLimits(t *testing.T, s *server) {
 		{"log", "yes", job.Limits{LogBytes: 3 << 20}, "log went over its limit of 3.0 MiB"},
 		{"processes", "for i in {1..100}; do sleep 600 & done; wait", job.Limits{Processes: 20}, "limit of 20 processes"},
 		{"memory", "head -c 200M /dev/zero | { tail -c 200M; } | sleep 600", job.Limits{MemoryBytes: 64 << 20}, "memory limit of 64 MiB"},
+		{"disk", "head -c 9M /dev/urandom >/var/tmp/fill; sleep 600", job.Limits{DiskBytes: 8 << 20}, "disk limit of 8.0 MiB"},
 		{"result count", "touch out/{1..4}", job.Limits{ResultFiles: 3}, "limit of 3 files"},
 		{"result size", "truncate -s 600K out/{a,b}", job.Limits{ResultBytes: 1 << 20}, "limit of 1.0 MiB"},
 	} {
@@ -94,7 +95,7 @@ func checkLimits(t *testing.T, s *server) {
 		})
 	}
 	j := newJob(t, step("for i in {1..10}; do sleep 1 & done; wait; head -c 10M /dev/zero | tail -c 10M >/dev/null; truncate -s 512K out/{a,b}"))
-	j.Limits = job.Limits{Seconds: 600, SilenceSeconds: 60, LogBytes: 1 << 16, Processes: 20, MemoryBytes: 64 << 20, ResultFiles: 2, ResultBytes: 1 << 20}
+	j.Limits = job.Limits{Seconds: 600, SilenceSeconds: 60, LogBytes: 1 << 16, Processes: 20, MemoryBytes: 64 << 20, DiskBytes: 8 << 20, ResultFiles: 2, ResultBytes: 1 << 20}
 	s.submit(j).succeeds(t)
 }
 
