@@ -148,7 +148,7 @@ func (s *Service) Upload(ctx context.Context, actor account.User, ref Ref, name 
 	}
 	f := File{Name: name}
 	tooLarge := fault.TooLarge("binary_too_large", "a package may have %d bytes", MaxUpload)
-	if f.Blob, f.Size, err = s.blobs.Put(ctx, &bounded{content, MaxUpload, tooLarge}); err != nil {
+	if f.Blob, f.Size, err = s.putWithin(ctx, ref.Project, &bounded{content, MaxUpload, tooLarge}); err != nil {
 		return err
 	}
 	b, err := s.describe(ctx, f)

@@ -49,6 +49,7 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
+	blobs = meteredStore{blobs}
 	master, err := s.masterKey(ctx, o)
 	if err != nil {
 		return err

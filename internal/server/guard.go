@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/packhouse-build/packhouse/internal/build"
 	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/quota"
 )
@@ -22,8 +23,11 @@ type GuardOptions struct {
 }
 
 func (s *Server) connectGuard(_ context.Context, o Options, p parts) error {
-	s.Quotas = quota.New(quota.Options{DB: s.DB, Projects: s.Projects})
+	s.Quotas = quota.New(quota.Options{DB: s.DB, Projects: s.Projects, Topic: build.QueueTopic})
 	s.Sources.LimitBy(s.Quotas.Receive)
+	s.Builds.LimitBy(s.Quotas.Receive)
+	s.Builds.Admit(s.Quotas.Hold)
+	s.Builds.Observe(buildObserver)
 	s.Monitor = &monitor{server: s, blobs: p.blobs, options: o.GuardOptions}
 	s.DB.ObserveTasks(observeTask)
 	return nil

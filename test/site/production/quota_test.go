@@ -8,6 +8,7 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
+	"github.com/packhouse-build/packhouse/internal/format/rpm/rpmtest"
 	"github.com/packhouse-build/packhouse/internal/web/webtest"
 )
 
@@ -52,6 +53,54 @@ func TestStorageQuota(t *testing.T) {
 		}
 		s.Refused("Admin", "PUT"+quotaPath+"nowhere", "{}", http.StatusNotFound, "nowhere")
 		site.WantExactly(t, s.Get("Admin", "/packhouse/v1/quotas"), `[{"project":"home:*","storage_bytes":10240,"builds":0}]`+"\n")
+	})
+}
+
+func TestBuildQuota(t *testing.T) {
+	t.Parallel()
+	site.Each(t, func(t *testing.T, s *site.Site) {
+		s.Distro()
+		s.Must("Admin", "PUT"+quotaPath+"home:alice", `{"builds": 1}`)
+		schedule := func(project, name string) {
+			s.Project("Admin", project, site.Repository)
+			s.Commit("Admin", project+"/"+name, name+".spec", site.Spec(name))
+			s.Await(project, name+"=scheduled")
+		}
+		take := func(slot, name string) *site.Job {
+			j := s.Take(slot)
+			site.WantExactly(t, j.Package, name)
+			return j
+		}
+		status := func() string { return s.Get("alice", "/build/home:alice:sub/standard/x86_64/fig/_status") }
+		schedule("home:alice", "plum")
+		plum := take("one", "plum")
+		schedule("home:alice:sub", "fig")
+		schedule("home:bob", "lime")
+		site.WantAll(t, status(), `code="scheduled"`, "home:alice runs 1 of the 1 builds that its quota allows")
+		take("two", "lime")
+
+		// A running build's results are kept although they go over, and hold up the next.
+		s.Must("Admin", "PUT"+quotaPath+"home:alice", `{"builds": 1, "storage_bytes": 1024}`)
+		plum.Succeed("ripe")
+		s.Await("home:alice", "plum=succeeded")
+		binary := string(rpmtest.Package{Name: "pear", EVR: "1-1"}.Bytes(t))
+		s.Refused("Admin", "PUT /build/home:alice/standard/x86_64/_repository/pear.rpm", binary, http.StatusForbidden, "quota_exceeded")
+		site.WantAll(t, status(), "waiting for room: home:alice uses", "of its storage quota of 1.0 KiB")
+		s.Must("Admin", "DELETE /source/home:alice/plum", "")
+		take("one", "fig")
+
+		before, err := s.Quotas.Report(t.Context(), s.User("Admin"), "home:bob")
+		s.Check(err)
+		s.Must("Admin", "PUT /build/home:bob/standard/x86_64/_repository/pear.rpm", binary)
+		after, err := s.Quotas.Report(t.Context(), s.User("Admin"), "home:bob")
+		if s.Check(err); after.Use.BinaryBytes-before.Use.BinaryBytes != int64(len(binary)) || after.Use.Builds != 1 {
+			t.Errorf("an upload of %d bytes takes the use from %+v to %+v", len(binary), before.Use, after.Use)
+		}
+		figures := s.Get("Admin", "/metrics")
+		site.WantAll(t, figures, `packhouse_queue_jobs{state="building"} 2`, `packhouse_worker_slots{state="busy"} 2`,
+			`packhouse_build_duration_seconds_count{outcome="succeeded"}`, `packhouse_task_duration_seconds_count{kind="plan"}`,
+			`packhouse_http_requests_total{route="PUT /packhouse/v1/quotas/{project}",status="200"}`, "packhouse_key_expiry_timestamp_seconds ")
+		site.WantNone(t, figures, "alice", "plum")
 	})
 }
 
