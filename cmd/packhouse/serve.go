@@ -65,7 +65,7 @@ func serveCommand() *cobra.Command {
 	flags.StringSliceVar(&f.distros, "distro", nil, "set up a base distribution, as `NAME:VERSION[=MIRROR]`: "+strings.Join(distro.Names(), ", "))
 	flags.BoolVar(&f.demo, "demo", false, "set up debian:12, and build and publish a small program")
 	flags.StringSliceVar(&f.allowed, "allow-outbound", nil, "let users' mirrors and webhooks be in this internal `CIDR`")
-	flags.StringVar((*string)(&f.Registration), "registration", "", "set the `POLICY` for new accounts: allow (at first), confirmation or deny")
+	flags.StringVar((*string)(&f.Registration), "registration", "", "set the `POLICY` for new accounts: allow, confirmation or deny (at first allow, or deny with another source of accounts)")
 	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil, "believe the X-Forwarded-For of a reverse proxy in this `CIDR`")
 	flags.IntVar(&f.worker.Slots, "workers", max(2, runtime.NumCPU()/2), "run `N` builds at a time in this process")
 	addCacheFlag(flags, &f.worker.CacheBytes)

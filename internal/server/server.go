@@ -2,7 +2,6 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"crypto/rsa"
 	"errors"
@@ -39,10 +38,11 @@ type Storage struct {
 
 // OpenDatabase opens the database alone, which is safe beside a running server.
 func (s Storage) OpenDatabase(ctx context.Context, log *slog.Logger) (*db.DB, error) {
-	if s.Database != "" && !strings.HasPrefix(s.Database, "postgres://") && !strings.HasPrefix(s.Database, "postgresql://") {
-		return nil, errors.New("the database's URL must begin with postgres://")
+	location, err := s.location()
+	if err != nil {
+		return nil, err
 	}
-	return db.Open(ctx, cmp.Or(s.Database, s.SQLiteFile()), log)
+	return db.Open(ctx, location, log)
 }
 
 // SQLiteFile returns where the database is unless Database names another.
@@ -117,7 +117,7 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	s.Handler = s.guard(o, web.New(s.Services, api.New(s.Services)))
+	s.Handler = s.insistOnTLS(o.HSTS, s.guard(o, web.New(s.Services, api.New(s.Services))))
 	return s, nil
 }
 

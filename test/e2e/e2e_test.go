@@ -79,6 +79,7 @@ func (s *scene) testAll(t *testing.T) {
 	t.Run("bad", s.testBadSources)
 	t.Run("staging", s.testStaging)
 	t.Run("maintenance", s.testMaintenance)
+	t.Run("secure", func(t *testing.T) { testSecureServer(t, s.binary) })
 	t.Run("worker", s.testOrdinaryWorker)
 	t.Run("local", s.testLocalBuild)
 	t.Run("kill", s.testKill)
