@@ -1,6 +1,7 @@
 package request_test
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fixture/site"
 	"github.com/packhouse-build/packhouse/internal/request"
+	"github.com/packhouse-build/packhouse/internal/web/webtest"
 )
 
 func TestManyActionsTakeFewStatements(t *testing.T) {
@@ -91,4 +93,24 @@ func TestPagesAgreeWithTheWholeList(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestWebPagesSayWhereTheyStopCounting(t *testing.T) {
+	s := newScene(t, site.New(t))
+	s.create("bob", submitHello)
+	s.Check(s.DB.Update(t.Context(), func(tx *db.Tx) error {
+		const (
+			numbers  = `WITH RECURSIVE n (i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 1025) `
+			requests = `creator, created, title, description, priority, state, who, changed, comment, superseded_by, approver, accept_at, accept_as, actions`
+			actions  = `position, type, source_project, source_package, source_repository, source_rev, target_project, target_package,
+				target_repository, person, group_name, role, source_update, update_link, accepted, open`
+		)
+		return errors.Join(tx.Exec(t.Context(), numbers+`INSERT INTO requests (id, `+requests+`) SELECT i, `+requests+` FROM n, requests`),
+			tx.Exec(t.Context(), numbers+`INSERT INTO request_actions (request, `+actions+`) SELECT i, `+actions+` FROM n, request_actions`))
+	}))
+	site.WantAll(t, s.Get("", "/project/requests/stable"), "More than 1,000 requests", `rel="next"`)
+	site.WantAll(t, s.Get("", "/project/requests/stable?page=34"), "More than 1,020 requests", `rel="next"`)
+	site.WantAll(t, s.Get("", "/project/requests/stable?page=35"), "1,021 to 1,025 of 1,025")
+	webtest.Visit(t, s.Site, "alice").Open("/my/tasks").Want("Requests to you many")
+	site.WantAll(t, s.Get("bob", "/request?project=stable"), `count="1025"`)
 }
