@@ -3,6 +3,7 @@
 package dist
 
 import (
+	"crypto/rand"
 	"fmt"
 	"os"
 	"os/exec"
@@ -57,16 +58,16 @@ exec systemd-nspawn --quiet --keep-unit --register=no --resolv-conf=off --timezo
 func controlGroups(t *testing.T) (groups []string) {
 	membership, err := os.ReadFile("/proc/self/cgroup")
 	check(t, err)
+	name := "packhouse-test-" + rand.Text()
 	tops := map[string]string{"": "/sys/fs/cgroup", "name=systemd": "/sys/fs/cgroup/systemd"}
 	if _, err := os.Stat("/sys/fs/cgroup/unified"); err == nil {
 		tops[""] = "/sys/fs/cgroup/unified"
 	}
 	for line := range strings.FieldsSeq(string(membership)) {
 		if fields := strings.SplitN(line, ":", 3); tops[fields[1]] != "" {
-			group, err := os.MkdirTemp(filepath.Join(tops[fields[1]], fields[2]), "packhouse-test")
-			check(t, err)
+			group := filepath.Join(tops[fields[1]], fields[2], name)
+			check(t, os.Mkdir(group, 0o755))
 			t.Cleanup(func() { run(t, "find", group, "-type", "d", "-delete") })
-			check(t, os.Chmod(group, 0o755))
 			groups = append(groups, group)
 		}
 	}
