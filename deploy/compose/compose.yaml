@@ -8,6 +8,7 @@ x-server: &server
     PACKHOUSE_URL: http://localhost:8080
     PACKHOUSE_DISTRO: debian:12=${DEBIAN_MIRROR:?see deploy/README.md}
     PACKHOUSE_REGISTRATION: confirmation
+    PACKHOUSE_STOP_DELAY: 5s
     PACKHOUSE_TRUSTED_PROXY: 172.30.80.0/24
     PACKHOUSE_DATABASE: postgres://packhouse:${DATABASE_PASSWORD:?see deploy/README.md}@database/packhouse
     PACKHOUSE_BLOBS: s3://packhouse?endpoint=http://store:7070
@@ -23,7 +24,7 @@ x-server: &server
   depends_on:
     database: {condition: service_healthy}
     store: {condition: service_started}
-  stop_grace_period: 60s
+  stop_grace_period: 2m
   restart: unless-stopped
 
 services:

@@ -13,5 +13,7 @@ configMapGenerator:
       - PACKHOUSE_DISTRO=debian:12=https://mirror.example.org/debian
       - PACKHOUSE_BLOBS=s3://packhouse?endpoint=https://s3.example.org
       - PACKHOUSE_REGISTRATION=confirmation
+      # Time for the ingress to hear that a server is leaving.
+      - PACKHOUSE_STOP_DELAY=10s
       # The addresses of the ingress controller.
       - PACKHOUSE_TRUSTED_PROXY=192.0.2.0/24

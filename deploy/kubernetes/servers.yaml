@@ -14,7 +14,7 @@ spec:
       automountServiceAccountToken: false
       # They would be variables named PACKHOUSE_*, as settings are.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 60
+      terminationGracePeriodSeconds: 120
       securityContext:
         runAsNonRoot: true
         fsGroup: 65532
@@ -47,10 +47,6 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
-          # Time for the ingress to hear that this server is leaving.
-          lifecycle:
-            preStop:
-              sleep: {seconds: 10}
           resources:
             requests: {cpu: "1", memory: 2Gi}
           securityContext:
