@@ -55,6 +55,7 @@ func collectCommand(storage *server.Storage) *cobra.Command {
 			waiting = fmt.Sprintf("Unused, and left to a run after the grace of %s: %s.", flags.Lookup("gc-grace").Value, blobsOfSize(done.Waiting, done.WaitingBytes))
 		}
 		r.print(done,
+			ifAny(done.Projects, "deleted project", verb+"the results of %s."),
 			ifAny(done.Builds, "superseded build", verb+"the files and logs of %s."),
 			ifAny(done.History, "build", verb+"%s from the history."),
 			ifAny(done.Packages, "deleted package", verb+"the sources of %s."),

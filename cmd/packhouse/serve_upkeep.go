@@ -60,9 +60,9 @@ type retentionFlag struct {
 
 func retentionFlags(keep *upkeep.Retention) []retentionFlag {
 	return []retentionFlag{
-		{"keep-builds", &keep.Builds, "how long superseded builds keep their files and logs"},
+		{"keep-builds", &keep.Builds, "how long superseded builds, and those of deleted projects, keep their files and logs"},
 		{"keep-history", &keep.History, "how long superseded builds stay in the history"},
-		{"keep-deleted", &keep.Deleted, "how long deleted packages and projects keep their sources and repositories"},
+		{"keep-deleted", &keep.Deleted, "how long deleted packages and projects keep their sources"},
 		{"keep-uploads", &keep.Uploads, "how long files that were never committed stay"},
 		{"keep-mirror-files", &keep.MirrorFiles, "how long a downloaded package stays once no mirror lists it"},
 		{"gc-grace", &keep.Grace, "how long a blob must be unused before it goes; beside a server, longer than any request or task"},

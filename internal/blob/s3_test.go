@@ -5,11 +5,16 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/blob/s3"
@@ -100,7 +105,7 @@ func TestS3PutOutlivesARemoveThatHasAlreadyDecided(t *testing.T) {
 }
 
 func TestS3LinksOnlyLargeBlobs(t *testing.T) {
-	_, store := openBucket(t, "&redirect=1kB")
+	store := must(s3.Open(t.Context(), anyBucket(t)+"&redirect=1kB", t.TempDir()))
 	link := func(size int) string {
 		r := must(store.Open(t.Context(), must(blob.PutBytes(t.Context(), store, noise(size)))))
 		defer r.Close()
@@ -113,6 +118,43 @@ func TestS3LinksOnlyLargeBlobs(t *testing.T) {
 	defer answer.Body.Close()
 	if !bytes.Equal(must(io.ReadAll(answer.Body)), noise(1000)) || link(999) != "" {
 		t.Errorf("got %s, and %q for a small one", answer.Status, link(999))
+	}
+}
+
+func TestS3UploadIsSentAgainAfterAConflict(t *testing.T) {
+	b, store := openBucket(t, "")
+	var refused atomic.Bool
+	b.Inject(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if refused.Swap(true) {
+			next.ServeHTTP(w, r)
+			return
+		}
+		w.WriteHeader(http.StatusConflict)
+		_, _ = io.WriteString(w, "<Error><Code>OperationAborted</Code><Message>Try again.</Message></Error>")
+	})
+	if _, err := blob.PutBytes(t.Context(), store, []byte("plum")); err != nil || len(list(t, store)) != 1 {
+		t.Errorf("Put = %v", err)
+	}
+}
+
+func TestS3TidiesUpAfterKilledProcesses(t *testing.T) {
+	ctx, location := t.Context(), anyBucket(t)
+	store, u := must(s3.Open(ctx, location, t.TempDir())), must(url.Parse(location))
+	id, endpoint := must(blob.PutBytes(ctx, store, []byte("plum"))), must(url.Parse(u.Query().Get("endpoint")))
+	tidy := func(before time.Duration, dryRun bool) int {
+		return must(store.Tidy(ctx, time.Now().Add(before), dryRun))
+	}
+	if n := tidy(time.Hour, false); n != 0 {
+		t.Errorf("it finds %d in a tidy bucket", n)
+	}
+	killed := must(minio.NewCore(endpoint.Host, &minio.Options{Creds: credentials.NewEnvAWS(), Secure: endpoint.Scheme == "https", Region: "us-east-1"}))
+	for _, key := range []string{u.Path[1:] + "/blobs/" + string(id), u.Path[1:] + "-other/blobs/" + string(id)} {
+		must(killed.NewMultipartUpload(ctx, u.Host, key, minio.PutObjectOptions{}))
+	}
+	must(killed.Client.PutObject(ctx, u.Host, u.Path[1:]+"/removing/"+string(id), strings.NewReader(""), 0, minio.PutObjectOptions{DisableContentSha256: true}))
+	got := []int{tidy(-time.Hour, false), tidy(time.Hour, true), tidy(time.Hour, false), tidy(time.Hour, false)}
+	if !slices.Equal(got, []int{0, 2, 2, 0}) || len(list(t, store)) != 1 {
+		t.Errorf("it finds %v", got)
 	}
 }
 

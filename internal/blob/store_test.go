@@ -30,13 +30,16 @@ func must[T any](v T, err error) T {
 // of another server, as s3://BUCKET?endpoint=URL.
 func each(t *testing.T, test func(t *testing.T, store blob.Store)) {
 	t.Run("directory", func(t *testing.T) { test(t, must(blob.OpenDir(t.TempDir()))) })
-	t.Run("s3", func(t *testing.T) {
-		location := os.Getenv("PACKHOUSE_TEST_S3")
-		if location == "" {
-			location = bucket.Start(t).URL
-		}
-		test(t, must(s3.Open(t.Context(), strings.Replace(location, "?", fmt.Sprint("/", rand.Uint64(), "?"), 1), t.TempDir())))
-	})
+	t.Run("s3", func(t *testing.T) { test(t, must(s3.Open(t.Context(), anyBucket(t), t.TempDir()))) })
+}
+
+// anyBucket returns an empty prefix.
+func anyBucket(t *testing.T) string {
+	location := os.Getenv("PACKHOUSE_TEST_S3")
+	if location == "" {
+		location = bucket.Start(t).URL
+	}
+	return strings.Replace(location, "?", fmt.Sprint("/", rand.Uint64(), "?"), 1)
 }
 
 func list(t *testing.T, store blob.Store) (ids []blob.ID) {
@@ -134,7 +137,7 @@ func TestRemoveSparesWhatWasStoredAgain(t *testing.T) {
 		t.Parallel()
 		ctx := t.Context()
 		old, again := must(blob.PutBytes(ctx, store, []byte("old"))), must(blob.PutBytes(ctx, store, []byte("again")))
-		time.Sleep(1100 * time.Millisecond) // S3 has whole seconds
+		time.Sleep(2100 * time.Millisecond) // S3 has whole seconds, and Swift rounds them up
 		since := time.Now()
 		must(blob.PutBytes(ctx, store, []byte("again")))
 		if !must(store.Remove(ctx, old, since)) || must(store.Remove(ctx, old, since)) || must(store.Remove(ctx, again, since)) {

@@ -51,3 +51,15 @@ func TestDerive(t *testing.T) {
 		t.Error("the key is not one of its purpose and its master")
 	}
 }
+
+func TestKeysAsEditorsWriteThem(t *testing.T) {
+	a, b := strings.Repeat("1a", 32), strings.Repeat("2B", 32)
+	for text, want := range map[string]int{
+		a: 1, "\uFEFF" + a + "\r\n": 1, a + "," + b: 2, " " + a + ", " + b + "\n\n": 2, a + "\r\n" + b + "\r\n": 2,
+		"": 0, "\n": 0, a + b: 0, a[1:]: 0, `"` + a + `"`: 0, a + "\n# old": 0,
+	} {
+		if keys, err := parseKeys(text, "a test"); len(keys) != want || (err != nil) != (want == 0) {
+			t.Errorf("%q: got %d keys, %v", text, len(keys), err)
+		}
+	}
+}

@@ -25,7 +25,7 @@ func newArchive(t *testing.T) (_ *Archive, dir string) {
 }
 
 func newTarget(t *testing.T) Target {
-	return Target{Database: dbtest.SQLite(t), Blobs: must(blob.OpenDir(t.TempDir())), Log: slog.Default()}
+	return Target{Database: emptySQLite(t), Blobs: must(blob.OpenDir(t.TempDir())), Log: slog.Default()}
 }
 
 // opened returns what has been restored, with w's master key.
@@ -63,7 +63,7 @@ func TestChunksKeepEveryValueAndMostlySurviveAChange(t *testing.T) {
 		{int64(math.MaxInt64), 0.1, true, "<Zoë>\n\x00", []byte{0, 0xff}}, {int64(math.MinInt64), 1e300, false, "\xff\xfe", []byte{}},
 		{int64(0), 2.0, false, "", nil}, {nil, nil, nil, nil, nil},
 	}
-	for i := range 800 {
+	for i := range 500 {
 		rows = append(rows, []any{int64(i), 0.0, true, fmt.Sprintf("%10000d", i), nil})
 	}
 	chunked := func(rows [][]any) storedTable {

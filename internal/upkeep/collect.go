@@ -29,7 +29,8 @@ type Collected struct {
 	// Builds have lost their files and logs, and History their rows.
 	Builds  int `json:"builds"`
 	History int `json:"history"`
-	// Packages have been deleted, and have lost their sources.
+	// Projects and Packages have been deleted. The former have lost their results, the latter their sources.
+	Projects     int `json:"deleted_projects"`
 	Packages     int `json:"deleted_packages"`
 	Repositories int `json:"repositories"`
 	// Published counts the package files that no publication has any more.
@@ -77,7 +78,7 @@ func (in *Instance) Collect(ctx context.Context, o CollectOptions) (Collected, e
 		return Collected{}, errors.New("no server of this database has used this blob store; check --data, --database and --blobs")
 	}
 	c := &collection{in: in, CollectOptions: o, began: time.Now().Add(o.Ahead)}
-	steps := []func(context.Context) error{c.expireBuilds, c.expireHistory, c.eraseDeleted, c.clearRepositories, c.freePublished,
+	steps := []func(context.Context) error{c.wipeDeleted, c.expireBuilds, c.expireHistory, c.eraseDeleted, c.clearRepositories, c.freePublished,
 		c.dropUploads, c.dropUncommitted, c.expireMirrorFiles}
 	step := in.Progress.stage("applying the retention", len(steps))
 	for _, expire := range steps {

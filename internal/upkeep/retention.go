@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
@@ -21,11 +22,12 @@ const Forever = 36500 * day
 
 // Retention says how long things are kept when they are no longer in use.
 type Retention struct {
-	// Builds is for the files and logs of superseded builds, and for withdrawn repositories.
+	// Builds is for the files and logs of superseded builds, for withdrawn repositories, and for the
+	// results and repositories of deleted projects.
 	Builds time.Duration `json:"builds"`
 	// History is for the rows of those builds.
 	History time.Duration `json:"history"`
-	// Deleted is for the sources and repositories of deleted packages and projects.
+	// Deleted is for the sources of deleted packages and projects.
 	Deleted time.Duration `json:"deleted"`
 	// Uploads is for files that were never committed.
 	Uploads time.Duration `json:"uploads"`
@@ -80,11 +82,11 @@ func (c *collection) supersededBuilds(ctx context.Context, keep time.Duration, c
 	return ids, err
 }
 
-// execIn runs statements that end in IN for a list of values.
+// execIn runs statements with values in the place of "(...)".
 func execIn[T any](ctx context.Context, tx *db.Tx, values []T, statements ...string) error {
 	list, args := db.In(nil, values)
 	for _, statement := range statements {
-		if err := tx.Exec(ctx, statement+" "+list, args...); err != nil {
+		if err := tx.Exec(ctx, strings.Replace(statement, "(...)", list, 1), args...); err != nil {
 			return err
 		}
 	}
@@ -99,7 +101,7 @@ func (c *collection) expireBuilds(ctx context.Context) error {
 		return err
 	}
 	err = inBatches(ctx, c, ids, func(tx *db.Tx, batch []int64) error {
-		return execIn(ctx, tx, batch, `UPDATE builds SET key = '' WHERE key <> '' AND id IN`)
+		return execIn(ctx, tx, batch, `UPDATE builds SET key = '' WHERE key <> '' AND id IN (...)`)
 	})
 	if err != nil {
 		return err
@@ -116,8 +118,8 @@ func (c *collection) expireBuilds(ctx context.Context) error {
 		return err
 	}
 	return inBatches(ctx, c, ripe, func(tx *db.Tx, batch []int64) error {
-		return execIn(ctx, tx, batch, `DELETE FROM build_files WHERE build IN`,
-			fmt.Sprintf(`UPDATE builds SET log = '%s', log_size = %d WHERE id IN`, expiredLog.id(), len(expiredLog)))
+		return execIn(ctx, tx, batch, `DELETE FROM build_files WHERE build IN (...)`,
+			fmt.Sprintf(`UPDATE builds SET log = '%s', log_size = %d WHERE id IN (...)`, expiredLog.id(), len(expiredLog)))
 	})
 }
 
@@ -135,19 +137,20 @@ func (c *collection) expireHistory(ctx context.Context) error {
 	if c.done.History = len(ids); err != nil {
 		return err
 	}
-	return inBatches(ctx, c, ids, func(tx *db.Tx, batch []int64) error { return execIn(ctx, tx, batch, `DELETE FROM builds WHERE id IN`) })
+	return inBatches(ctx, c, ids, func(tx *db.Tx, batch []int64) error {
+		return execIn(ctx, tx, batch, `DELETE FROM builds WHERE id IN (...)`)
+	})
 }
 
-// clear finds the ids that query yields for cutoffs, and runs statements, which end in IN, for each
+// clear finds the ids that query yields for a retention, whose cutoff is $1, and calls execIn for each
 // that it still yields inside the transaction. query calls its row r.
-func (c *collection) clear(ctx context.Context, query string, cutoffs []any, statements ...string) (int, error) {
-	ids, err := db.Column[int64](ctx, c.in.DB, query, cutoffs...)
+func (c *collection) clear(ctx context.Context, keep time.Duration, query string, statements ...string) (int, error) {
+	ids, err := db.Column[int64](ctx, c.in.DB, query, c.before(keep))
 	if err != nil {
 		return 0, err
 	}
 	return len(ids), oneByOne(ctx, c, ids, func(tx *db.Tx, id int64) error {
-		list, args := db.In(slices.Clip(cutoffs), []int64{id})
-		still, err := db.Column[int64](ctx, tx, query+` AND r.id IN `+list, args...)
+		still, err := db.Column[int64](ctx, tx, query+` AND r.id = $2`, c.before(keep), id)
 		if err != nil || len(still) == 0 {
 			return err
 		}
@@ -162,25 +165,40 @@ const deletedAfter = `EXISTS (SELECT 1 FROM project_documents d WHERE d.name = '
 func (c *collection) eraseDeleted(ctx context.Context) (err error) {
 	var statements []string
 	for _, table := range []string{"source_heads", "source_links", "source_bases", "source_expansions", "source_uploads", "source_trees", "source_files", "issue_mentions"} {
-		statements = append(statements, `DELETE FROM `+table+` WHERE package IN`)
+		statements = append(statements, `DELETE FROM `+table+` WHERE package IN (...)`)
 	}
-	c.done.Packages, err = c.clear(ctx, `SELECT r.id FROM packages r JOIN projects p ON p.id = r.project WHERE (r.deleted OR p.deleted)
+	c.done.Packages, err = c.clear(ctx, c.Deleted, `SELECT r.id FROM packages r JOIN projects p ON p.id = r.project WHERE (r.deleted OR p.deleted)
 		AND EXISTS (SELECT 1 FROM source_trees WHERE package = r.id) AND NOT `+deletedAfter+`d.project = p.id AND d.package IN (0, r.id))`,
-		[]any{c.before(c.Deleted)}, append(statements, `UPDATE packages SET generation = generation + 1 WHERE id IN`)...)
+		append(statements, `UPDATE packages SET generation = generation + 1 WHERE id IN (...)`)...)
+	return err
+}
+
+// wipeDeleted lets go of the results of deleted projects, which can be built again. Those that were
+// released into a project cannot.
+func (c *collection) wipeDeleted(ctx context.Context) (err error) {
+	const (
+		targets      = ` WHERE target IN (SELECT id FROM build_targets WHERE project IN (...))`
+		repositories = ` WHERE repository IN (SELECT id FROM publish_repositories WHERE project_id IN (...))`
+		units        = `EXISTS (SELECT 1 FROM build_targets t JOIN build_units u ON u.target = t.id WHERE t.project = r.id`
+	)
+	c.done.Projects, err = c.clear(ctx, c.Builds, `SELECT r.id FROM projects r WHERE r.deleted AND NOT `+deletedAfter+`d.project = r.id AND d.package = 0)
+		AND `+units+`) AND NOT `+units+` AND u.running <> 0) AND NOT EXISTS (SELECT 1 FROM release_repositories WHERE project = r.id)`,
+		`DELETE FROM build_aggregates`+targets, `DELETE FROM build_units`+targets,
+		`UPDATE build_targets SET generation = generation + 1, reset = reset + 1 WHERE project IN (...)`,
+		`INSERT INTO publish_changes (repository, name) SELECT repository, name FROM publish_offers`+repositories, `DELETE FROM publish_offers`+repositories)
 	return err
 }
 
 // clearRepositories leaves one that is no longer served with nothing but the names that it has given out.
 func (c *collection) clearRepositories(ctx context.Context) (err error) {
-	c.done.Repositories, err = c.clear(ctx, `SELECT r.id FROM publish_repositories r
-		WHERE (r.deleted AND NOT `+deletedAfter+`d.project = r.project_id AND d.package = 0) OR NOT r.wanted AND NOT r.served AND r.published <= $2)
+	c.done.Repositories, err = c.clear(ctx, c.Builds, `SELECT r.id FROM publish_repositories r
+		WHERE (r.deleted AND NOT `+deletedAfter+`d.project = r.project_id AND d.package = 0) OR NOT r.wanted AND NOT r.served AND r.published <= $1)
 		AND EXISTS (SELECT 1 FROM publish_files WHERE repository = r.id)
 		AND NOT EXISTS (SELECT 1 FROM release_repositories t WHERE t.project = r.project_id AND t.name = r.name)`,
-		[]any{c.before(c.Deleted), c.before(c.Builds)},
-		`DELETE FROM publish_files WHERE repository IN`, `DELETE FROM publish_history WHERE repository IN`, `DELETE FROM publish_summaries WHERE repository IN`,
-		`UPDATE publish_items SET kind = '', entries = NULL WHERE kind <> '' AND repository IN`,
-		`INSERT INTO publish_changes (repository, name) SELECT repository, name FROM publish_offers WHERE repository IN`,
-		`UPDATE publish_repositories SET served = FALSE, withdrawals = withdrawals + 1, held = 0, held_by = '', held_comment = '' WHERE id IN`)
+		`DELETE FROM publish_files WHERE repository IN (...)`, `DELETE FROM publish_history WHERE repository IN (...)`, `DELETE FROM publish_summaries WHERE repository IN (...)`,
+		`UPDATE publish_items SET kind = '', entries = NULL WHERE kind <> '' AND repository IN (...)`,
+		`INSERT INTO publish_changes (repository, name) SELECT repository, name FROM publish_offers WHERE repository IN (...)`,
+		`UPDATE publish_repositories SET served = FALSE, withdrawals = withdrawals + 1, held = 0, held_by = '', held_comment = '' WHERE id IN (...)`)
 	return err
 }
 
@@ -321,6 +339,6 @@ func (c *collection) expireMirrorFiles(ctx context.Context) error {
 		return err
 	}
 	return inBatches(ctx, c, ripe, func(tx *db.Tx, batch []string) error {
-		return execIn(ctx, tx, batch, `DELETE FROM mirror_files WHERE digest IN`)
+		return execIn(ctx, tx, batch, `DELETE FROM mirror_files WHERE digest IN (...)`)
 	})
 }

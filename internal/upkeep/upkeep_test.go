@@ -1,12 +1,14 @@
 package upkeep
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
@@ -41,7 +43,21 @@ func newWorld(t *testing.T, d *db.DB) *world {
 	return w
 }
 
-func plain(t *testing.T) *world { return newWorld(t, dbtest.Open(t, dbtest.SQLite(t))) }
+// emptyFile spares each test the migrations.
+var emptyFile = sync.OnceValue(func() []byte {
+	path := filepath.Join(must(os.MkdirTemp("", "")), "db")
+	defer os.RemoveAll(filepath.Dir(path))
+	must(0, must(db.Open(context.Background(), path, slog.Default())).Close())
+	return must(os.ReadFile(path))
+})
+
+func emptySQLite(t *testing.T) string {
+	path := dbtest.SQLite(t)
+	must(0, os.WriteFile(path, emptyFile(), 0o600))
+	return path
+}
+
+func plain(t *testing.T) *world { return newWorld(t, dbtest.Open(t, emptySQLite(t))) }
 
 func (w *world) exec(query string, args ...any) {
 	w.t.Helper()
@@ -98,8 +114,7 @@ func wantError(t *testing.T, err error, part string) {
 }
 
 func TestEveryColumnHasBeenThoughtOf(t *testing.T) {
-	d := must(db.Open(t.Context(), dbtest.SQLite(t), slog.Default()))
-	defer d.Close()
+	d := dbtest.Open(t, emptySQLite(t))
 	known := map[string][]string{}
 	for line := range strings.Lines(string(must(os.ReadFile("testdata/columns.txt")))) {
 		if table, columns, ok := strings.Cut(line, ":"); ok && line[0] != '#' {

@@ -29,7 +29,8 @@ func (s *Store) Tidy(ctx context.Context, before time.Time, dryRun bool) (n int,
 	})
 	core := minio.Core{Client: s.client}
 	for page := (minio.ListMultipartUploadsResult{IsTruncated: true}); page.IsTruncated && err == nil; {
-		page, err = core.ListMultipartUploads(ctx, s.bucket, s.key(""), page.NextKeyMarker, page.NextUploadIDMarker, "", 0)
+		// No ID has the delimiter. With an empty one, which the client would send, Swift lists nothing.
+		page, err = core.ListMultipartUploads(ctx, s.bucket, s.key(""), page.NextKeyMarker, page.NextUploadIDMarker, "/", 0)
 		if minio.ToErrorResponse(err).Code == minio.NoSuchUpload {
 			return n, nil // some servers' word for none
 		} else if err != nil {
