@@ -14,6 +14,7 @@ import (
 	"github.com/packhouse-build/packhouse/internal/edge"
 	"github.com/packhouse-build/packhouse/internal/edge/gate"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/outage"
 )
 
 // PageTime bounds the making of a page.
@@ -136,6 +137,9 @@ func (c *Call) pass() error {
 		return err
 	}
 	err := c.admit()
+	if outage.Of(err) != nil && c.R.Method == http.MethodPost && c.route.Kind != Transfer {
+		_ = c.readForm() // The outage is what to report.
+	}
 	return cmp.Or(v.Admit(edge.ClassOf(c.Actor), c.Actor.Login), err)
 }
 

@@ -99,6 +99,7 @@ func TestDatabaseAndStoreAway(t *testing.T) {
 		_, err := conn.Exec(t.Context(), fmt.Sprintf("ALTER DATABASE %s ALLOW_CONNECTIONS %t", pgx.Identifier{address.Path[1:]}.Sanitize(), allowed))
 		s.Check(err)
 	}
+	alice := webtest.Visit(t, s, "alice")
 	allow(false)
 	_, err = conn.Exec(t.Context(), "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE datname = $1", address.Path[1:])
 	s.Check(err)
@@ -106,6 +107,7 @@ func TestDatabaseAndStoreAway(t *testing.T) {
 		outageWant(t, s.Try("alice", line, "bruised"), http.StatusServiceUnavailable, "database")
 	}
 	outageWant(t, outageAwait(t, s, "", "GET /readyz", http.StatusServiceUnavailable), http.StatusServiceUnavailable)
+	alice.Post("/talk?project=home%3Aalice&_page=/project/show/home:alice", "text", "A long comment").WantStatus(http.StatusServiceUnavailable).Want("A long comment")
 	s.Get("", "/healthz")
 	site.WantAll(t, s.Get("", "/metrics"), `packhouse_dependency_up{dependency="database"} 0`, `packhouse_http_errors_total{code="store_unavailable"}`)
 	allow(true)
