@@ -92,7 +92,7 @@ func (l *lane) drop(c *client, what count) {
 }
 
 // pace holds a client to the rate. One that waits for each answer is slowed down and never
-// refused, since osc 0.169 and older apt give up at the first 429.
+// refused, since osc 0.169 gives up at the first 429.
 func (l *lane) pace(ctx context.Context, c *client) error {
 	if l.Rate == 0 {
 		return nil
