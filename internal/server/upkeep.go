@@ -31,6 +31,9 @@ func (s *Server) masterKey(ctx context.Context, o Options) (*seal.Master, error)
 
 func (s *Server) connectUpkeep(o Options, p parts) error {
 	in, keep := &upkeep.Instance{DB: s.DB, Blobs: p.blobs, Data: o.Data}, cmp.Or(o.Retention, upkeep.DefaultRetention)
+	if metered, ok := p.blobs.(meteredStore); ok {
+		in.Blobs = metered.Store // which may be an upkeep.Tidier
+	}
 	// A task that was due at the last stop needs its handler, so one that is off is merely never due.
 	in.Schedule(cmp.Or(o.CollectEvery, upkeep.Forever), keep, o.Log)
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
