@@ -31,11 +31,11 @@ import (
 	"github.com/packhouse-build/packhouse/internal/source"
 )
 
-// The queue is that of a mass rebuild, with repositories of 3,000 units, and of 20 projects with
+// The queue is that of a mass rebuild, with repositories of 1,500 units, and of 20 projects with
 // repositories of 20 packages. Only those come to an end in the time, and are published.
 const (
 	farmWorkers                = 1000
-	massPackages, massFlavors  = 30, 100
+	massPackages, massFlavors  = 15, 100
 	farmProjects, farmPackages = 20, 20
 	farmPassword               = "only for the benchmark"
 	// farmBuildTime is the mean. With it, the workers could do 59 builds a second.
@@ -58,12 +58,12 @@ func benchmarkCluster(b *testing.B, database string) {
 	workers := f.hire(scaled(farmWorkers))
 	b.ReportMetric(0, "ns/op")
 
-	f.grow(1, scaled(25))
+	f.grow(2, max(scaled(25), 2))
 	short := f.queued()
 	shortCost := f.dispatchToAll(workers)
-	f.each(workers, (*farmWorker).fail)
+	f.each(workers, (*farmWorker).finish)
 	f.settle()
-	f.grow(scaled(33), scaled(81))
+	f.grow(scaled(66), scaled(81))
 	long := f.queued()
 	idle := f.readFor(3 * time.Second)
 	longCost := f.dispatchToAll(workers)
@@ -95,7 +95,7 @@ func benchmarkCluster(b *testing.B, database string) {
 	b.ReportMetric(shortCost.Seconds()*1000, fmt.Sprintf("dispatch-ms@%d", short))
 	b.ReportMetric(longCost.Seconds()*1000, fmt.Sprintf("dispatch-ms@%d", long))
 	if after.lost > before.lost || after.published == before.published {
-		b.Errorf("%.0f builds gave no result, and %.0f were published", after.lost-before.lost, after.published-before.published)
+		b.Errorf("builds were lost, or none published: from %+v to %+v", before, after)
 	}
 }
 
@@ -179,7 +179,7 @@ func (f *farm) settle() {
 	}
 }
 
-// grow gives the projects more repositories. Their rows are copies of those of the first, which is
+// grow gives the projects more repositories. Their rows are copies of those of the last, which is
 // what planning them would write, in a twentieth of the time. Any flaw in one would have its job refused.
 func (f *farm) grow(mass, others int) {
 	ctx := f.b.Context()
@@ -190,15 +190,15 @@ func (f *farm) grow(mass, others int) {
 		}
 		f.repositories[project] = want
 		f.check(f.DB.Update(ctx, func(tx *db.Tx) error {
-			var first int64
-			err := tx.Row(ctx, `SELECT id FROM build_targets WHERE project_name = $1 AND repository = 'r0'`, project).Scan(&first)
+			var last int64
+			err := tx.Row(ctx, `SELECT id FROM build_targets WHERE project_name = $1 AND repository = $2`, project, fmt.Sprint("r", have-1)).Scan(&last)
 			for i := have; i < want && err == nil; i++ {
 				const target, unit = `project, project_name, arch, asked, planned, clock, reset, announced, told, round`, `name, version, code, yields, due, needs, chain`
 				var id int64
 				err = tx.Row(ctx, `INSERT INTO build_targets (repository, `+target+`) SELECT $2, `+target+` FROM build_targets WHERE id = $1 RETURNING id`,
-					first, fmt.Sprint("r", i)).Scan(&id)
+					last, fmt.Sprint("r", i)).Scan(&id)
 				err = cmp.Or(err, tx.Exec(ctx, `INSERT INTO build_units (target, ready, `+unit+`) SELECT $2, $3, `+unit+` FROM build_units WHERE target = $1`,
-					first, id, time.Now().Unix()))
+					last, id, time.Now().Unix()))
 			}
 			tx.Notify(build.QueueTopic)
 			return cmp.Or(err, tx.Exec(ctx, `UPDATE projects SET meta = $2 WHERE name = $1`, project,

@@ -72,8 +72,8 @@ func (w *farmWorker) claim(ctx context.Context) error {
 	return nil
 }
 
-func (w *farmWorker) fail(ctx context.Context) error {
-	return w.send(ctx, "finish", job.Report{Outcome: job.Failed}, nil)
+func (w *farmWorker) finish(ctx context.Context) error {
+	return w.send(ctx, "finish", job.Report{Outcome: job.Succeeded}, nil)
 }
 
 // work builds until ctx ends. The job that it has takes first, and the others about farmBuildTime.
@@ -131,7 +131,7 @@ func (w *farmWorker) build(ctx context.Context, length time.Duration) error {
 	if err := beating.Wait(); err != nil {
 		return err
 	}
-	return w.send(ctx, "finish", job.Report{Outcome: job.Succeeded}, nil)
+	return w.finish(ctx)
 }
 
 // sendResults sends a package and its source package, each with 16 KiB that no other has.

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -17,6 +16,7 @@ import (
 
 func workerCommand() *cobra.Command {
 	o := worker.Options{Slots: max(1, runtime.NumCPU()/2)}
+	var logs logFlags
 	cmd := &cobra.Command{
 		Use:   "worker --server URL --token TOKEN",
 		Short: "Build packages for a server",
@@ -33,7 +33,7 @@ func workerCommand() *cobra.Command {
 				}
 				o.Dir = filepath.Join(base, "packhouse", "worker")
 			}
-			o.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+			o.Log = logs.logger(cmd.ErrOrStderr())
 			w, err := worker.New(cmd.Context(), o)
 			if err != nil {
 				return err
@@ -54,6 +54,7 @@ func workerCommand() *cobra.Command {
 	flags.StringVar(&o.Name, "name", "", "the `NAME` that the server shows (default the host's)")
 	flags.Var((*countFlag)(&o.Slots), "slots", "how many builds to run at a time")
 	flags.StringSliceVar(&o.Labels, "label", nil, "a `LABEL` that hostlabel constraints match; may be repeated")
+	logs.add(flags)
 	addCacheFlag(flags, &o.CacheBytes)
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("server"), cmd.MarkFlagRequired("token")))
 	return cmd

@@ -37,7 +37,7 @@ func (s *Service) Answer(ctx context.Context, l Lease, text []byte) (job.Verdict
 	return job.Verdict{Proceed: h.code == plan.Building}, s.writeFor(ctx, l, 0, func(ctx context.Context, tx *db.Tx) error {
 		b, err := l.running(ctx, tx)
 		if err != nil {
-			return ifLost(err)
+			return unwritten(err)
 		}
 		u, err := unitByName(ctx, tx, b.target, b.Unit)
 		if err != nil {
@@ -81,7 +81,7 @@ func (s *Service) hear(ctx context.Context, b *Build, text []byte) (*hearing, er
 	if err != nil {
 		return nil, err
 	}
-	r, err := s.resolve(ctx, t, u)
+	r, err := s.resolve(ctx, t, u, &basis{})
 	if errors.Is(err, errStale) || err == nil && r.recipe.recipe.Source != b.Stamp.Source {
 		return &hearing{code: Dropped, why: "the sources or the repository changed", settled: true}, nil
 	} else if err != nil {

@@ -81,6 +81,7 @@ type Service struct {
 	caches        caches
 	dispatcher    dispatcher
 	pace          pace
+	signing       turns
 	roster        locked[roster]
 	admit         func(context.Context, db.Querier, string) (string, error)
 	observer      Observer
@@ -95,7 +96,7 @@ func New(o Options) *Service {
 		projects: o.Projects, sources: o.Sources, mirrors: o.Mirrors, signer: o.Signer, publisher: o.Publisher, issues: o.Issues,
 		instance: o.Instance, limits: o.Limits, leaseTime: o.LeaseTime,
 		embeddedToken: rand.Text(), embedded: &Credential{turns: make(turns, claimTurns)},
-		Fleet: NewFleet(o.DB), dispatcher: dispatcher{stirred: make(chan struct{}, 1)},
+		Fleet: NewFleet(o.DB), signing: make(turns, 4*runtime.GOMAXPROCS(0)), dispatcher: dispatcher{stirred: make(chan struct{}, 1)},
 	}
 	s.caches = newCaches(&s.observer)
 	s.db.Handle(db.Task{Kind: planTask, Workers: runtime.GOMAXPROCS(0) + 1, Run: func(ctx context.Context, subject string) error {

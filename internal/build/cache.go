@@ -18,7 +18,7 @@ const (
 	cachedMirrors = 12
 	cachedBoards  = 2048
 	cachedIntakes = 16384
-	cachedInputs  = 128
+	cachedInputs  = 2048
 )
 
 type caches struct {
@@ -29,8 +29,10 @@ type caches struct {
 
 	credentials cache[string, *Credential]
 	intakes     cache[Lease, *intake]
-	// inputs are by build.
-	inputs cache[int64, *inputs]
+	// given is by running build.
+	given cache[int64, *given]
+	// keys are by project.
+	keys cache[int64, recentKey]
 }
 
 type shelfKey struct {
@@ -60,6 +62,7 @@ type memory struct {
 	planner   locked[plan.Planner]
 	baseline  locked[*baseline]
 	reach     locked[reach]
+	basis     locked[basis]
 	trees     table[tree]
 	readings  table[reading]
 }
@@ -96,7 +99,8 @@ func newCaches(o *Observer) caches {
 		newCache[int64, *locked[board]](o, "boards", cachedBoards),
 		newCache[string, *Credential](o, "worker_tokens", MaxWorkerTokens),
 		newCache[Lease, *intake](o, "leases", cachedIntakes),
-		newCache[int64, *inputs](o, "inputs", cachedInputs),
+		newCache[int64, *given](o, "inputs", cachedInputs),
+		newCache[int64, recentKey](o, "keys", cachedTargets),
 	}
 }
 

@@ -121,6 +121,8 @@ func (s *Service) dispatchRound(ctx context.Context, changed <-chan struct{}) (m
 		case err == nil && p.started:
 			s.observer.started(p.build)
 			s.pace.running.Add(1)
+			s.caches.given.Add(p.job.ID, newGiven(p.lane.target.ProjectID, p.inputs))
+			s.caches.intakes.Add(Lease{p.job.ID, p.job.Lease}, newIntake())
 			p.slot.answer <- grantedJob{job: p.job}
 		case err != nil || p.void:
 			p.lane.share.running--
@@ -199,7 +201,7 @@ func (s *Service) start(ctx context.Context, tx *db.Tx, p *pairing) error {
 	j.Lease, j.LeaseSeconds, j.LogMillis = rand.Text(), int(s.leaseTime.Seconds()), int(s.pace.logPause().Milliseconds())
 	b.Code, b.Worker, b.HostArch, b.Started = plan.Building, p.slot.Worker, p.slot.Machine.Arch, now.Unix()
 	b.lease, b.leaseUntil = hashSecret(j.Lease), now.Add(s.leaseTime).Unix()
-	if err := insertBuild(ctx, tx, b, p.inputs); err != nil {
+	if err := insertPacked(ctx, tx, b, p.packed); err != nil {
 		return err
 	}
 	j.ID, u.running, p.started = b.ID, b.ID, true

@@ -32,6 +32,13 @@ type intake struct {
 	bytes  int64
 }
 
+func newIntake() *intake {
+	return &intake{
+		writes: make(turns, parallelWrites), uploads: make(turns, parallelUploads),
+		small: rate.NewLimiter(smallWrites, smallBurst), stored: map[blob.ID]bool{},
+	}
+}
+
 func (s *Service) intake(ctx context.Context, l Lease) (*intake, error) {
 	if in, ok := s.caches.intakes.Get(l); ok {
 		return in, nil
@@ -39,10 +46,7 @@ func (s *Service) intake(ctx context.Context, l Lease) (*intake, error) {
 	if _, err := l.held(ctx, s.db); err != nil {
 		return nil, err
 	}
-	in := &intake{
-		writes: make(turns, parallelWrites), uploads: make(turns, parallelUploads),
-		small: rate.NewLimiter(smallWrites, smallBurst), stored: map[blob.ID]bool{},
-	}
+	in := newIntake()
 	if other, ok, _ := s.caches.intakes.PeekOrAdd(l, in); ok {
 		return other, nil
 	}

@@ -50,13 +50,27 @@ func (l Lease) running(ctx context.Context, q db.Querier) (*Build, error) {
 	return b, err
 }
 
+// scan reads a column of the build, if that is still running.
+func (l Lease) scan(ctx context.Context, q db.Querier, column string, into any) error {
+	err := q.Row(ctx, `SELECT `+column+` FROM builds WHERE `+leased, l.args()...).Scan(into)
+	if errors.Is(err, db.ErrNoRows) {
+		return l.lost()
+	}
+	return err
+}
+
+// leased is the condition for a lease's build while that is running. It takes args.
+const leased = `id = $1 AND lease = $2 AND code = 'building'`
+
+func (l Lease) args(more ...any) []any { return append([]any{l.Build, hashSecret(l.Secret)}, more...) }
+
 func (l Lease) lost() error {
 	return fault.Conflict("lease_lost", "job %d has ended or belongs to another worker", l.Build)
 }
 
-// ifLost marks the loss of a lease for write.
-func ifLost(err error) error {
-	if fault.KindOf(err) == fault.KindConflict {
+// unwritten marks, for write, the fault of a check that comes before all changes.
+func unwritten(err error) error {
+	if fault.KindOf(err) != 0 {
 		return refused{err}
 	}
 	return err
@@ -67,8 +81,7 @@ func ifLost(err error) error {
 func (s *Service) Heartbeat(ctx context.Context, l Lease) error {
 	ended := s.db.Watch(buildTopic(l.Build))
 	err := s.writeFor(ctx, l, 0, func(ctx context.Context, tx *db.Tx) error {
-		renewed, err := tx.Change(ctx, `UPDATE builds SET lease_until = $1 WHERE id = $2 AND lease = $3 AND code = $4`,
-			time.Now().Add(s.leaseTime).Unix(), l.Build, hashSecret(l.Secret), plan.Building)
+		renewed, err := tx.Change(ctx, `UPDATE builds SET lease_until = $3 WHERE `+leased, l.args(time.Now().Add(s.leaseTime).Unix())...)
 		if err == nil && renewed == 0 {
 			return refused{l.lost()}
 		}
@@ -78,7 +91,7 @@ func (s *Service) Heartbeat(ctx context.Context, l Lease) error {
 		select {
 		case <-ended:
 			ended = s.db.Watch(buildTopic(l.Build))
-			_, err = l.running(ctx, s.db)
+			err = l.scan(ctx, s.db, `id`, new(int64))
 		case <-timeout:
 			return nil
 		case <-ctx.Done():
@@ -166,7 +179,10 @@ func (s *Service) end(ctx context.Context, tx *db.Tx, u *unit, b *Build) error {
 	if s.admit != nil {
 		tx.Notify(QueueTopic)
 	}
-	tx.OnCommit(func() { s.observer.ended(b) })
+	tx.OnCommit(func() {
+		s.caches.given.Remove(b.ID)
+		s.observer.ended(b)
+	})
 	return errors.Join(u.save(ctx, tx, t.ID), charge(ctx, tx, b), s.followUp(ctx, tx, t))
 }
 

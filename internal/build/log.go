@@ -28,13 +28,9 @@ const ungathered = `log = '' AND ended <> 0`
 func (s *Service) AppendLog(ctx context.Context, l Lease, offset int64, data []byte) error {
 	return s.writeFor(ctx, l, len(data), func(ctx context.Context, tx *db.Tx) error {
 		b := &Build{ID: l.Build}
-		err := tx.Row(ctx, `SELECT log_size FROM builds WHERE id = $1 AND lease = $2 AND code = $3`,
-			l.Build, hashSecret(l.Secret), plan.Building).Scan(&b.logSize)
-		switch {
-		case errors.Is(err, db.ErrNoRows):
-			return refused{l.lost()}
+		switch err := l.scan(ctx, tx, `log_size`, &b.logSize); {
 		case err != nil:
-			return err
+			return unwritten(err)
 		case offset < 0 || offset > b.logSize:
 			return refused{fault.Invalid("log_gap", "the log has %d bytes, so nothing can be added at %d", b.logSize, offset)}
 		// The worker enforces the limit, and needs some room beyond it to say so.
@@ -77,12 +73,12 @@ func (s *Service) gatherLogs(ctx context.Context, _ string) error {
 			return err
 		}
 		err = s.write(ctx, func(ctx context.Context, tx *db.Tx) (err error) {
-			for _, b := range builds {
-				err = errors.Join(err,
-					tx.Exec(ctx, `UPDATE builds SET log = $1 WHERE id = $2`, b.log, b.ID),
-					tx.Exec(ctx, `DELETE FROM build_log_chunks WHERE build = $1`, b.ID))
+			ids := make([]int64, len(builds))
+			for i, b := range builds {
+				ids[i], err = b.ID, errors.Join(err, tx.Exec(ctx, `UPDATE builds SET log = $1 WHERE id = $2`, b.log, b.ID))
 			}
-			return err
+			list, args := db.In(nil, ids)
+			return errors.Join(err, tx.Exec(ctx, `DELETE FROM build_log_chunks WHERE build IN `+list, args...))
 		})
 		if err != nil || len(builds) < atOnce {
 			return err

@@ -38,6 +38,11 @@ func (s *Service) plan(ctx context.Context, id int64) error {
 	if st.deleted {
 		return s.db.Update(ctx, func(tx *db.Tx) error { return s.park(ctx, tx, t) })
 	}
+	// The basis must not keep an old pool in memory. One that is in use is replaced soon enough.
+	if kept := &st.memory.basis; kept.TryLock() {
+		kept.value = basis{}
+		kept.Unlock()
+	}
 	v, err := s.survey(ctx, st)
 	if err != nil {
 		return err

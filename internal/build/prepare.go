@@ -25,6 +25,8 @@ type prepared struct {
 	job    *job.Job
 	build  *Build
 	inputs *inputs
+	// packed is inputs as they are stored.
+	packed []byte
 }
 
 // errStale says that a queued build is not what a plan would now ask for.
@@ -51,12 +53,21 @@ type resolved struct {
 	plan.Inputs
 }
 
+// basis is what the jobs of a target have in common, as of one plan. Its parts are nil until they are read.
+type basis struct {
+	setting *setting
+	stock   *stock
+	read    time.Time
+}
+
 // resolve returns errStale if the unit has nothing to build with.
-func (s *Service) resolve(ctx context.Context, t *target, u *unit) (*resolved, error) {
-	st, err := s.setting(ctx, t)
-	if err != nil {
-		return nil, err
+func (s *Service) resolve(ctx context.Context, t *target, u *unit, b *basis) (_ *resolved, err error) {
+	if b.setting == nil {
+		if b.setting, err = s.setting(ctx, t); err != nil {
+			return nil, err
+		}
 	}
+	st := b.setting
 	if !st.builds() || st.problem != "" {
 		return nil, errStale
 	}
@@ -67,24 +78,41 @@ func (s *Service) resolve(ctx context.Context, t *target, u *unit) (*resolved, e
 	if r.recipe == nil || r.recipe.recipe == nil {
 		return nil, errStale
 	}
-	r.stock, err = s.stock(ctx, st)
+	if b.stock == nil {
+		b.stock, err = s.stock(ctx, st)
+	}
 	if _, ok := errors.AsType[*notReady](err); ok {
 		return nil, errStale
 	} else if err != nil {
 		return nil, err
 	}
+	r.stock = b.stock
 	r.Inputs = r.stock.Inputs(r.recipe.recipe)
 	return r, nil
 }
 
 // prepare makes the job for a queued unit. The queue holds only keys, since the roots of a
-// distribution would fill it with gigabytes.
-func (s *Service) prepare(ctx context.Context, t *target, u *unit) (*prepared, error) {
+// distribution would fill it with gigabytes. In a crowd it goes by what it has read since the
+// target's last plan, as the queue does, and makes no new pool for each build that ends.
+func (s *Service) prepare(ctx context.Context, t *target, u *unit) (p *prepared, err error) {
+	kept := &entry(s.caches.targets, t.ID).basis
+	kept.Lock()
+	defer kept.Unlock()
+	if b := &kept.value; b.stock != nil && b.setting.planned == t.planned && b.setting.reset == t.reset && time.Since(b.read) < s.pace.lag() {
+		if p, err := s.prepareOn(ctx, t, u, b); err == nil {
+			return p, nil
+		}
+	}
+	kept.value = basis{read: time.Now()}
+	return s.prepareOn(ctx, t, u, &kept.value)
+}
+
+func (s *Service) prepareOn(ctx context.Context, t *target, u *unit, b *basis) (*prepared, error) {
 	var d due
 	if err := json.Unmarshal([]byte(u.due), &d); err != nil {
 		return nil, err
 	}
-	r, err := s.resolve(ctx, t, u)
+	r, err := s.resolve(ctx, t, u, b)
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +147,8 @@ func (s *Service) prepare(ctx context.Context, t *target, u *unit) (*prepared, e
 		return nil, &scriptError{err, p.build}
 	}
 	p.job.Script = *script
-	return p, nil
+	p.packed, err = p.inputs.pack()
+	return p, err
 }
 
 func (st *setting) newBuild(r *parsed, u *unit, d due) *Build {

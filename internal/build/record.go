@@ -96,13 +96,17 @@ func buildByID(ctx context.Context, q db.Querier, id int64) (*Build, error) {
 }
 
 func insertBuild(ctx context.Context, tx *db.Tx, b *Build, in *inputs) error {
-	text, err := json.Marshal(in)
+	packed, err := in.pack()
 	if err != nil {
 		return err
 	}
+	return insertPacked(ctx, tx, b, packed)
+}
+
+func insertPacked(ctx context.Context, tx *db.Tx, b *Build, packed []byte) error {
 	return tx.Row(ctx, `INSERT INTO builds (target, unit, code, key, facts, inputs, worker, started, lease, lease_until)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id`,
-		b.target, b.Unit, b.Code, b.Key, db.JSON(&b.Facts), packer.EncodeAll(text, nil), b.Worker, b.Started, b.lease, b.leaseUntil).Scan(&b.ID)
+		b.target, b.Unit, b.Code, b.Key, db.JSON(&b.Facts), packed, b.Worker, b.Started, b.lease, b.leaseUntil).Scan(&b.ID)
 }
 
 // inputs is what a build was given.
@@ -142,6 +146,11 @@ var (
 	packer, _   = zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<17))
 	unpacker, _ = zstd.NewReader(nil)
 )
+
+func (in *inputs) pack() ([]byte, error) {
+	text, err := json.Marshal(in)
+	return packer.EncodeAll(text, nil), err
+}
 
 func inputsOf(ctx context.Context, q db.Querier, build int64) (*inputs, error) {
 	var packed []byte

@@ -9,12 +9,12 @@ import (
 	"maps"
 	"path"
 	"regexp"
-	"slices"
+	"time"
 
-	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/job"
+	"github.com/packhouse-build/packhouse/internal/format/pgp"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
@@ -30,33 +30,6 @@ const maxCause = 1000
 // maxMillis bounds the times that a worker reports, at a month.
 const maxMillis = 31 * 24 * 60 * 60 * 1000
 
-// Input opens a file that a running job was told to fetch.
-func (s *Service) Input(ctx context.Context, l Lease, id blob.ID) (io.ReadSeekCloser, error) {
-	if _, err := l.running(ctx, s.db); err != nil {
-		return nil, err
-	}
-	in, err := s.givenTo(ctx, l.Build)
-	if err != nil {
-		return nil, err
-	}
-	if !slices.ContainsFunc(in.Sources, func(f job.File) bool { return f.SHA256 == string(id) }) &&
-		!slices.ContainsFunc(in.Root, func(p Installed) bool { return p.Blob == id }) {
-		return nil, fault.NotFound("unknown_input", "job %d has no such input", l.Build)
-	}
-	return s.blobs.Open(ctx, id)
-}
-
-// givenTo is inputsOf for a job, which asks once for each package of its root.
-func (s *Service) givenTo(ctx context.Context, build int64) (in *inputs, err error) {
-	in, hit := s.caches.inputs.Get(build)
-	if !hit {
-		if in, err = inputsOf(ctx, s.db, build); err == nil {
-			s.caches.inputs.Add(build, in)
-		}
-	}
-	return in, err
-}
-
 // PutResult stores one result of a running job.
 func (s *Service) PutResult(ctx context.Context, l Lease, name string, content io.Reader) error {
 	if len(name) > maxName || !resultName.MatchString(name) {
@@ -70,29 +43,20 @@ func (s *Service) PutResult(ctx context.Context, l Lease, name string, content i
 		return err
 	}
 	defer in.uploads.done()
-	b, err := l.running(ctx, s.db)
-	if err != nil {
-		return err
-	}
-	room, err := s.roomFor(ctx, s.db, b, name)
+	room, err := s.roomFor(ctx, s.db, l, name)
 	if err = cmp.Or(err, s.checkResent(in)); err != nil {
 		return err
 	}
-	f, err := s.storeResult(ctx, in, b, name, &bounded{content, room, s.tooManyResults()})
+	f, err := s.storeResult(ctx, in, l.Build, name, &bounded{content, room, s.tooManyResults()})
 	if err != nil {
 		return err
 	}
 	// Results are bounded in number, and need not be slowed down.
 	return s.write(ctx, func(ctx context.Context, tx *db.Tx) error {
-		if _, err := l.running(ctx, tx); err != nil {
-			return ifLost(err)
+		if _, err := s.roomFor(ctx, tx, l, name); err != nil {
+			return unwritten(err)
 		}
-		if _, err := s.roomFor(ctx, tx, b, name); fault.KindOf(err) != 0 {
-			return refused{err}
-		} else if err != nil {
-			return err
-		}
-		return putFile(ctx, tx, b.ID, f)
+		return putFile(ctx, tx, l.Build, f)
 	})
 }
 
@@ -100,10 +64,9 @@ func (s *Service) PutResult(ctx context.Context, l Lease, name string, content i
 const smallRPM = 1 << 20
 
 // storeResult stores a file, described and signed.
-func (s *Service) storeResult(ctx context.Context, in *intake, b *Build, name string, content io.Reader) (f File, err error) {
-	t, err1 := targetByID(ctx, s.db, b.target)
-	given, err2 := s.givenTo(ctx, b.ID)
-	if err := errors.Join(err1, err2); err != nil {
+func (s *Service) storeResult(ctx context.Context, in *intake, build int64, name string, content io.Reader) (f File, err error) {
+	g, err := s.givenTo(ctx, build)
+	if err != nil {
 		return f, err
 	}
 	var start bytes.Buffer
@@ -111,13 +74,9 @@ func (s *Service) storeResult(ctx context.Context, in *intake, b *Build, name st
 		if _, err := start.ReadFrom(io.LimitReader(content, smallRPM)); err != nil {
 			return f, err
 		}
-		if data := start.Bytes(); len(data) < smallRPM {
-			if f.Binary, err = describeContent(f, bytes.NewReader(data), given.Subpackages); err != nil {
-				return f, err
-			}
-			if f.Blob, f.Size, err = s.signer.SignRPMFrom(ctx, t.ProjectID, bytes.NewReader(data)); err == nil {
+		if start.Len() < smallRPM {
+			if f, err = s.storeSmallRPM(ctx, g, f, start.Bytes()); err == nil {
 				in.note(f.Blob, f.Size)
-				f.describeBlob()
 			}
 			return f, err
 		}
@@ -126,16 +85,60 @@ func (s *Service) storeResult(ctx context.Context, in *intake, b *Build, name st
 		return f, err
 	}
 	in.note(f.Blob, f.Size)
-	if f.Binary, err = s.describe(ctx, f, given.Subpackages...); err != nil {
+	if f.Binary, err = s.describe(ctx, f, g.subpackages...); err != nil {
 		return f, err
 	}
-	return s.sign(ctx, t, f)
+	return s.sign(ctx, &target{ProjectID: g.project}, f)
 }
 
-// roomFor returns how large one more result may be.
-func (s *Service) roomFor(ctx context.Context, q db.Querier, b *Build, name string) (int64, error) {
-	var files, size int64
-	err := q.Row(ctx, `SELECT COUNT(*), COALESCE(SUM(size), 0) FROM build_files WHERE build = $1 AND name <> $2`, b.ID, name).Scan(&files, &size)
+func (s *Service) storeSmallRPM(ctx context.Context, g *given, f File, data []byte) (_ File, err error) {
+	// A thousand signatures at once would leave no processor to anything else.
+	if err := s.signing.take(ctx); err != nil {
+		return f, err
+	}
+	defer s.signing.done()
+	if f.Binary, err = describeContent(f, bytes.NewReader(data), g.subpackages); err != nil {
+		return f, err
+	}
+	key, err := s.signingKey(ctx, g.project)
+	if err != nil {
+		return f, err
+	}
+	f.Blob, f.Size, err = s.signer.SignRPMWith(ctx, key, bytes.NewReader(data))
+	f.describeBlob()
+	return f, err
+}
+
+// recentKey is a project's key as of a time.
+type recentKey struct {
+	key  *pgp.Key
+	read time.Time
+}
+
+// signingKey may, in a crowd, be the key of a moment ago, as if the result had come then.
+func (s *Service) signingKey(ctx context.Context, project int64) (*pgp.Key, error) {
+	if k, ok := s.caches.keys.Get(project); ok && time.Since(k.read) < s.pace.lag() {
+		return k.key, nil
+	}
+	now := time.Now()
+	key, err := s.signer.Key(ctx, project)
+	if err == nil {
+		s.caches.keys.Add(project, recentKey{key, now})
+	}
+	return key, err
+}
+
+// roomFor returns how large one more result of a running job may be.
+func (s *Service) roomFor(ctx context.Context, q db.Querier, l Lease, name string) (int64, error) {
+	var (
+		running     bool
+		files, size int64
+	)
+	err := q.Row(ctx, `SELECT EXISTS (SELECT 1 FROM builds WHERE `+leased+`), COUNT(*), COALESCE(SUM(size), 0)
+		FROM build_files WHERE build = $1 AND name <> $3`, l.args(name)...).Scan(&running, &files, &size)
+	if err == nil && !running {
+		err = l.lost()
+	}
 	if err == nil && (files >= int64(s.limits.ResultFiles) || size > s.limits.ResultBytes) {
 		err = s.tooManyResults()
 	}
@@ -184,7 +187,7 @@ func (s *Service) Finish(ctx context.Context, l Lease, report job.Report) error 
 		b, err := l.held(ctx, tx)
 		switch {
 		case err != nil:
-			return ifLost(err)
+			return unwritten(err)
 		case b.Code == Dropped && report.Outcome != job.Returned:
 			return refused{l.lost()}
 		case b.Code != plan.Building:

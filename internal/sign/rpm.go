@@ -8,26 +8,27 @@ import (
 
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/fault"
+	"github.com/packhouse-build/packhouse/internal/format/pgp"
 	"github.com/packhouse-build/packhouse/internal/format/rpm"
 )
 
 // SignRPM stores a copy of a package that is signed with a project's key alone, and returns it
 // with its size. A damaged package is a fault.Invalid. Do not call it inside a transaction.
 func (s *Service) SignRPM(ctx context.Context, projectID int64, unsigned blob.ID) (blob.ID, int64, error) {
+	key, err := s.Key(ctx, projectID)
+	if err != nil {
+		return "", 0, err
+	}
 	content, err := s.blobs.Open(ctx, unsigned)
 	if err != nil {
 		return "", 0, fmt.Errorf("sign a package: %w", err)
 	}
 	defer content.Close()
-	return s.SignRPMFrom(ctx, projectID, content)
+	return s.SignRPMWith(ctx, key, content)
 }
 
-// SignRPMFrom is SignRPM for a package that is not in the store.
-func (s *Service) SignRPMFrom(ctx context.Context, projectID int64, content io.ReadSeeker) (blob.ID, int64, error) {
-	key, err := s.Key(ctx, projectID)
-	if err != nil {
-		return "", 0, err
-	}
+// SignRPMWith is SignRPM for a package that is not in the store, and what Key has returned.
+func (s *Service) SignRPMWith(ctx context.Context, key *pgp.Key, content io.ReadSeeker) (blob.ID, int64, error) {
 	source := &blob.Watched{ReadSeeker: content}
 	r, w := io.Pipe()
 	done := make(chan struct{})
