@@ -120,8 +120,8 @@ func readSecret(secret *string, variable, file string) error {
 		return fmt.Errorf("give the secret in %s or in %s, not in both", variable, file)
 	}
 	content, err := os.ReadFile(file)
-	if *secret = strings.TrimRight(strings.TrimPrefix(string(content), "\uFEFF"), "\r\n"); err == nil && *secret == "" {
-		return fmt.Errorf("%s holds no secret", file)
+	if *secret = strings.TrimRight(strings.TrimPrefix(string(content), "\uFEFF"), "\r\n"); err == nil && (*secret == "" || strings.ContainsAny(*secret, "\x00\n")) {
+		return fmt.Errorf("%s must hold the secret as one line of UTF-8", file)
 	}
 	return err
 }

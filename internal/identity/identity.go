@@ -3,6 +3,7 @@
 package identity
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
@@ -28,7 +29,8 @@ func trusting(file string) (*tls.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(text) {
+	// A byte-order mark would silently hide the certificate after it.
+	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(bytes.ReplaceAll(text, []byte("\uFEFF"), nil)) {
 		return nil, fmt.Errorf("%s holds no certificate in PEM form", file)
 	}
 	return config, nil

@@ -7,11 +7,11 @@ import (
 	"github.com/packhouse-build/packhouse/internal/web/ui"
 )
 
-//go:embed *.html
+//go:embed *.html style.css
 var files embed.FS
 
 // Area has the routes.
-var Area = ui.Area{Routes: []ui.Route{
+var Area = ui.Area{Files: files, Routes: []ui.Route{
 	{Pattern: "GET /admin", Access: ui.Login, Handle: tab("/admin", showConfiguration)},
 	{Pattern: "POST /admin", Handle: configure},
 	{Pattern: "GET /admin/code_of_conduct", Access: ui.Login, Handle: tab("/admin/code_of_conduct", showCode)},

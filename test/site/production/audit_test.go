@@ -96,7 +96,7 @@ func TestAuditLog(t *testing.T) {
 	for i := range audit.PageSize {
 		s.Must("bob", "PUT /source/home:bob/_config", fmt.Sprint("Prefer: p", i))
 	}
-	admin.Open("/admin/audit").WantNone("moderator: yes").Click("Older").Want("moderator: yes")
+	admin.Open("/admin/audit").WantNone("moderator: yes").Click("Older →").Want("moderator: yes")
 	admin.Try("/admin/audit?since=May").WantStatus(http.StatusBadRequest).Want("a day such as")
 	webtest.Visit(t, s, "alice").Try("/admin/audit").WantStatus(http.StatusForbidden)
 }
