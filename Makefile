@@ -3,7 +3,8 @@ export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 GO_TOOL := go tool -modfile=tools/go.mod
-SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend
+SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend \
+	test/with-swift packaging/version packaging/build packaging/stage packaging/system/add-users packaging/system/packhouse-admin
 
 .PHONY: build test test-full race soak lint bench fuzz screenshots
 
@@ -17,6 +18,7 @@ test:
 	test/with-postgres go test -tags '$(TAGS)' -count 1 -p $$(($$(nproc) + 1)) -vet off -timeout 2h ./test/... ./...
 
 test-full:
+	test/install-packages test/dist/packages.txt
 	$(MAKE) test TAGS=full
 
 # The short soak in "make test" runs its servers under the detector too. SQLite's translated C

@@ -30,7 +30,9 @@ const (
 type scene struct {
 	*service
 	mirror string
-	rpms   *rpmdistro.Distro
+	// instance is its name in DISTURLs.
+	instance string
+	rpms     *rpmdistro.Distro
 }
 
 func TestPackhouse(t *testing.T) {
@@ -41,7 +43,7 @@ func TestPackhouse(t *testing.T) {
 }
 
 func newScene(t *testing.T) *scene {
-	s := &scene{mirror: debian.Proxy(t), rpms: rpmdistro.Serve(t)}
+	s := &scene{instance: "packhouse", mirror: debian.Proxy(t), rpms: rpmdistro.Serve(t)}
 	s.service = &service{owner: t, binary: compile(t), data: filepath.Join(t.TempDir(), "data")}
 	s.flags = []string{"--distro", "debian:12=" + s.mirror, "--allow-outbound", "127.0.0.1/32"}
 	return s

@@ -102,7 +102,7 @@ func (s *scene) testGuide(t *testing.T, v osc.Version) {
 
 	pkg.Run("getbinaries", "--sources", "main", "x86_64")
 	wantAll(t, run(t, "rpm", "-qp", "--qf", "%{DISTURL}\n", "--changelog", filepath.Join(pkg.Dir, "binaries", "taste-0.1-2.1.x86_64.rpm")),
-		"Sweeten the plum.", "obs://packhouse/"+home+"/main/")
+		"Sweeten the plum.", "obs://"+s.instance+"/"+home+"/main/")
 	wantAll(t, pkg.ReadFile("binaries/_statistics"), "<buildstatistics>")
 	wantAll(t, pkg.ReadFile("binaries/_buildenv"), `<bdep name="gcc"`)
 	wantAll(t, o.Run("ls", "-b", home, "taste"), "taste-doc-0.1-2.1.x86_64.rpm", "taste-0.1-2.1.src.rpm")
