@@ -87,6 +87,7 @@ type Tx struct {
 	snapshot
 	db        *DB
 	committed []func()
+	topics    []string
 }
 
 const (
@@ -127,7 +128,12 @@ func (d *DB) update(ctx context.Context, alone bool, fn func(tx *Tx) error) erro
 	if err := fn(tx); err != nil {
 		return err
 	}
-	if err := raw.Commit(); err != nil {
+	err = raw.Commit()
+	// A commit whose answer was lost may have happened.
+	if err == nil || !d.engine.collided(err) {
+		defer d.notify(tx.topics...)
+	}
+	if err != nil {
 		return fmt.Errorf("commit transaction: %w", err)
 	}
 	for _, fn := range tx.committed {
@@ -148,8 +154,7 @@ func (d *DB) View(ctx context.Context, fn func(q Querier) error) error {
 
 // Exec runs a statement that returns no rows.
 func (tx *Tx) Exec(ctx context.Context, query string, args ...any) error {
-	tx.memory.forget(query)
-	_, err := tx.raw.ExecContext(ctx, query, args...)
+	_, err := tx.Change(ctx, query, args...)
 	return err
 }
 
@@ -158,7 +163,7 @@ func (tx *Tx) Change(ctx context.Context, query string, args ...any) (int64, err
 	tx.memory.forget(query)
 	result, err := tx.raw.ExecContext(ctx, query, args...)
 	if err != nil {
-		return 0, err
+		return 0, tx.failed(err)
 	}
 	return result.RowsAffected()
 }

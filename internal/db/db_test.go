@@ -203,3 +203,33 @@ func TestALongTransactionIsNotStarved(t *testing.T) {
 		return write("long")(tx)
 	})
 }
+
+func TestNothingIsCommittedAfterSQLiteRanOutOfSpace(t *testing.T) {
+	d, ctx := dbtest.Open(t, dbtest.SQLite(t)), t.Context()
+	const insert = `INSERT INTO events (kind, time, payload) VALUES ('', 0, $1)`
+	err := d.Update(ctx, func(tx *db.Tx) error {
+		return errors.Join(tx.Exec(ctx, `PRAGMA max_page_count = 1`), tx.Exec(ctx, insert, strings.Repeat("x", 4<<20)), tx.Exec(ctx, insert, "small"))
+	})
+	left, failed := db.Column[string](ctx, d, `SELECT payload FROM events`)
+	if err == nil || !strings.Contains(err.Error(), "full") || len(left) != 0 || failed != nil {
+		t.Errorf("got %v, and it has %.10q (%v)", err, left, failed)
+	}
+}
+
+func TestTaskWhoseErrorHasANULIsRetriedByTheQueue(t *testing.T) {
+	t.Parallel()
+	d := dbtest.Open(t, dbtest.Postgres(t))
+	var runs atomic.Int32
+	start(t, d, func(context.Context, string) error {
+		if runs.Add(1) == 1 {
+			return errors.New("not\x00yet")
+		}
+		return nil
+	})
+	enqueue(t, d, "plum")
+	waitIdle(t, d, "plum")
+	var attempts int
+	if err := d.Row(t.Context(), `SELECT MAX(attempt) FROM river_job`).Scan(&attempts); attempts != 2 || err != nil {
+		t.Errorf("its job had %d attempts: %v", attempts, err)
+	}
+}

@@ -65,12 +65,6 @@ func (d *DB) migrateTo(ctx context.Context, want int64) error {
 		return newerFormat(have, want)
 	}
 	d.format = format{version: want, gate: gate(want), outdated: make(chan error, 1)}
-	if have < want {
-		// This waits for the writes of older servers, and makes their next ones fail.
-		if _, err := d.writer.ExecContext(ctx, `DROP TABLE IF EXISTS `+gate(have)); err != nil {
-			return err
-		}
-	}
 	if _, err := provider.UpTo(ctx, want); err != nil {
 		return err
 	}
@@ -92,6 +86,7 @@ func (d *DB) migrationSteps() ([]*goose.Migration, error) {
 		return nil, err
 	}
 	var steps []*goose.Migration
+	before := gate(0)
 	for _, file := range files {
 		version, err := goose.NumericComponent(file.Name())
 		if err != nil {
@@ -101,10 +96,13 @@ func (d *DB) migrationSteps() ([]*goose.Migration, error) {
 		if err != nil {
 			return nil, err
 		}
+		// Dropping the gate waits for the writes of older servers, and makes their next ones fail.
+		script := "DROP TABLE IF EXISTS " + before + ";\n" + d.engine.columnTypes().Replace(string(text))
 		up := func(ctx context.Context, tx *sql.Tx) error {
-			_, err := tx.ExecContext(ctx, d.engine.columnTypes().Replace(string(text)))
+			_, err := tx.ExecContext(ctx, script)
 			return err
 		}
+		before = gate(version)
 		steps = append(steps, goose.NewGoMigration(version, &goose.GoFunc{RunTx: up}, nil))
 	}
 	return steps, nil

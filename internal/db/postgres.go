@@ -5,7 +5,9 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"net"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -14,6 +16,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/riverqueue/river/riverdriver"
 	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
+	"golang.org/x/sys/unix"
 )
 
 const postgresReaders, postgresWriters = 16, 8
@@ -24,6 +27,20 @@ const connectTimeout = 5 * time.Second
 var keepAlive = map[string]string{
 	"application_name": "packhouse", "tcp_keepalives_idle": "15", "tcp_keepalives_interval": "5", "tcp_keepalives_count": "3",
 	"tcp_user_timeout": "30000",
+}
+
+// dialer does the same for this end, when it is PostgreSQL's machine that has vanished.
+var dialer = net.Dialer{
+	KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: 15 * time.Second, Interval: 5 * time.Second, Count: 3},
+	Control: func(network, _ string, conn syscall.RawConn) (failed error) {
+		if network == "unix" {
+			return nil
+		}
+		err := conn.Control(func(fd uintptr) {
+			failed = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, 30_000)
+		})
+		return cmp.Or(err, failed)
+	},
 }
 
 type postgres struct {
@@ -41,6 +58,11 @@ func (d *DB) openPostgres(ctx context.Context, url string) error {
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
 	config = withDefaults(config, keepAlive)
+	config.DialFunc = dialer.DialContext
+	if config.ValidateConnect == nil {
+		// After a failover the old primary may come back as a standby, whose answers are stale.
+		config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
 	pooled, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		return err
@@ -59,7 +81,8 @@ func (d *DB) openPostgres(ctx context.Context, url string) error {
 	p.reader = openPool(config, postgresReaders)
 	// A writer that scans a table collides with all who change it. And a plan that was made for an
 	// empty table would scan it still, once the same transaction has filled it.
-	p.writer = openPool(withDefaults(config, map[string]string{"enable_seqscan": "off"}), postgresWriters)
+	// The timeout frees the rows of a server that has frozen, and whose kernel still answers.
+	p.writer = openPool(withDefaults(config, map[string]string{"enable_seqscan": "off", "idle_in_transaction_session_timeout": "2min"}), postgresWriters)
 	d.reader, d.writer, d.engine = p.reader, p.writer, p
 	if err := p.checkDurable(ctx); err != nil {
 		return errors.Join(err, p.close())

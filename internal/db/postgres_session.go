@@ -42,7 +42,8 @@ func (s *session) use(fn func(ctx context.Context) error) error {
 			return err
 		}
 		s.alive, s.lose = context.WithCancel(context.Background())
-		_, err = s.conn.Exec(ctx, `SELECT pg_advisory_lock_shared(`+presence+`)`)
+		// The relay uses the connection every few seconds, unless the process has frozen.
+		_, err = s.conn.Exec(ctx, `SET idle_session_timeout = '1min'; SELECT pg_advisory_lock_shared(`+presence+`)`)
 	}
 	if err == nil {
 		err = fn(ctx)

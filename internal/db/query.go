@@ -39,12 +39,24 @@ type snapshot struct {
 // Row implements Querier.
 func (s snapshot) Row(ctx context.Context, query string, args ...any) Row {
 	s.memory.forget(query)
-	return s.raw.QueryRowContext(ctx, query, args...)
+	row := s.raw.QueryRowContext(ctx, query, args...)
+	_ = s.failed(row.Err())
+	return row
 }
 
 func (s snapshot) rows(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	s.memory.forget(query)
-	return s.raw.QueryContext(ctx, query, args...)
+	rows, err := s.raw.QueryContext(ctx, query, args...)
+	return rows, s.failed(err)
+}
+
+// failed ends a transaction that SQLite may have undone by itself. Its further statements would
+// otherwise each commit alone.
+func (s snapshot) failed(err error) error {
+	if undoes(err) {
+		_ = s.raw.Rollback()
+	}
+	return err
 }
 
 // Each calls fn for every row of a query. fn must not use q.

@@ -8,11 +8,13 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/riverqueue/river/riverdriver"
 	"github.com/riverqueue/river/riverdriver/riversqlite"
+	sqlitedriver "modernc.org/sqlite"
 )
 
 const sqliteReaders = 8
@@ -32,7 +34,7 @@ func (d *DB) openSQLite(ctx context.Context, path string) error {
 	}
 	dsn := (&url.URL{Scheme: "file", Path: path}).String() + "?_pragma=busy_timeout(30000)&_pragma=foreign_keys(1)"
 	// synchronous(FULL): with NORMAL, power loss may undo the last commits.
-	if d.writer, err = openKeeping(dsn + "&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_txlock=immediate"); err != nil {
+	if d.writer, err = openKeeping(dsn + "&_pragma=journal_mode(WAL)&_pragma=journal_size_limit(67108864)&_pragma=synchronous(FULL)&_txlock=immediate"); err != nil {
 		return err
 	}
 	d.writer.SetMaxOpenConns(1)
@@ -96,6 +98,13 @@ func (*sqlite) servers() (int, error)    { return 1, nil }
 func (*sqlite) readOnly() *sql.TxOptions { return &sql.TxOptions{ReadOnly: true} }
 func (*sqlite) collided(error) bool      { return false }
 func (s *sqlite) close() error           { return errors.Join(s.reader.Close(), s.writer.Close()) }
+
+// undoes reports whether an error is one of those after which SQLite may roll back.
+func undoes(err error) bool {
+	const noMemory, interrupted, ioError, full = 7, 9, 10, 13
+	e, ok := errors.AsType[*sqlitedriver.Error](err)
+	return ok && slices.Contains([]int{noMemory, interrupted, ioError, full}, e.Code()&0xff) || errors.Is(err, context.DeadlineExceeded)
+}
 
 // localDriver replaces the listener of River's SQLite driver, which polls a table every
 // 50 ms, by one that hears of new jobs at once and costs nothing while idle.

@@ -81,7 +81,7 @@ func (tx *Tx) Enqueue(ctx context.Context, kind, subject string) error {
 	}
 	inserted, err := tx.db.tasks.inserter.InsertTx(ctx, tx.raw, taskArgs{Task: kind, Subject: subject}, nil)
 	if err != nil {
-		return fmt.Errorf("enqueue %s: %w", kind, err)
+		return fmt.Errorf("enqueue %s: %w", kind, tx.failed(err))
 	}
 	tx.OnCommit(func() { tx.db.engine.queued(kind) })
 	return tx.Exec(ctx, `UPDATE tasks SET job = $1 WHERE kind = $2 AND subject = $3`, inserted.Job.ID, kind, subject)

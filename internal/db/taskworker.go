@@ -2,6 +2,7 @@ package db
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -29,6 +30,10 @@ func (w *taskWorker) Work(ctx context.Context, job *river.Job[taskArgs]) error {
 	}
 	if err != nil && job.Attempt >= job.MaxAttempts {
 		return d.Update(ctx, ask)
+	}
+	if err != nil && Text(err.Error()) != err.Error() {
+		// River stores the text, and would try for ever to store a NUL.
+		return errors.New(Text(err.Error()))
 	}
 	return err
 }

@@ -39,12 +39,14 @@ func (d *DB) Watch(topic string) <-chan struct{} {
 }
 
 // Notify wakes the watchers of topic once tx has been committed.
-func (tx *Tx) Notify(topic string) { tx.OnCommit(func() { tx.db.notify(topic) }) }
+func (tx *Tx) Notify(topic string) { tx.topics = append(tx.topics, topic) }
 
-func (d *DB) notify(topic string) {
-	key := keyOf(topic)
-	d.topics.wake(key)
-	d.engine.announce(key)
+func (d *DB) notify(topics ...string) {
+	for _, topic := range topics {
+		key := keyOf(topic)
+		d.topics.wake(key)
+		d.engine.announce(key)
+	}
 }
 
 func (t *topics) wake(key topicKey) {

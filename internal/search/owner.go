@@ -165,7 +165,12 @@ func (o *ownerSearch) configure(ctx context.Context, scope Scope) error {
 	values, _, err := o.attributes.Values(ctx, o.q, o.root.ID, 0, scope.Attribute)
 	switch {
 	case scope.Roles != nil:
-		o.roles = scope.Roles
+		o.roles = nil
+		for _, role := range scope.Roles {
+			if !slices.Contains(o.roles, role) {
+				o.roles = append(o.roles, role)
+			}
+		}
 	case slices.Contains(values, "BugownerOnly"):
 		o.roles = []string{obsxml.Bugowner}
 	default:
