@@ -44,7 +44,8 @@ const (
 
 // BenchmarkCluster runs 1,000 simulated workers against 130,000 queued jobs, and times reads of the
 // API meanwhile. The workers are in the same process, so their work counts too.
-// PACKHOUSE_BENCH_PERCENT=10 runs it with a tenth of the workers and of the repositories.
+// PACKHOUSE_BENCH_PERCENT=40 runs it with that part of the workers and of the repositories; with
+// less, no repository ends in time.
 func BenchmarkCluster(b *testing.B) {
 	b.Run("sqlite", func(b *testing.B) { benchmarkCluster(b, "") })
 	b.Run("postgres", func(b *testing.B) { benchmarkCluster(b, dbtest.Postgres(b)) })

@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -20,7 +21,7 @@ import (
 )
 
 // farmWorker makes the calls of a real worker that has the root in its cache, and sleeps in place
-// of building. It repeats nothing, so any error is seen.
+// of building. It repeats no refused call, so any error is seen.
 type farmWorker struct {
 	*farm
 	token string
@@ -39,6 +40,11 @@ func (w *farmWorker) call(ctx context.Context, method, path string, body []byte,
 	}
 	r.Header = http.Header{"Authorization": {"Bearer " + w.token}, job.LeaseHeader: {lease}, job.VersionHeader: {job.Spoken.String()}}
 	response, err := w.client.Do(r)
+	if errors.Is(err, context.Canceled) && ctx.Err() == nil {
+		// A heartbeat that is cancelled as it ends can close a connection that this call has got.
+		r.Body, _ = r.GetBody()
+		response, err = w.client.Do(r)
+	}
 	if err != nil {
 		return err
 	}
