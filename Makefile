@@ -18,7 +18,7 @@ test:
 	test/with-postgres go test -tags '$(TAGS)' -count 1 -p $$(($$(nproc) + 1)) -vet off -timeout 2h ./test/... ./...
 
 test-full:
-	test/install-packages test/dist/packages.txt
+	test/install-packages test/packages-full.txt
 	$(MAKE) test TAGS=full
 
 # The short soak in "make test" runs its servers under the detector too. SQLite's translated C

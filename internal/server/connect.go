@@ -67,12 +67,9 @@ func (s *Server) connect(ctx context.Context, o Options) error {
 	s.Issues = issue.New(issue.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Sources: s.Sources})
 	s.Mirrors = mirror.New(mirror.Options{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Client: client})
 	s.Distros = distro.New(distro.Options{Projects: s.Projects, Client: client})
-	s.Signer, err = sign.New(ctx, sign.Options{
+	s.Signer = sign.New(sign.Options{
 		DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Master: master, Instance: name, NewSecret: o.NewSecret,
 	})
-	if err != nil {
-		return err
-	}
 	s.Publisher = publish.New(publish.Config{DB: d, Events: events, Blobs: blobs, Projects: s.Projects, Signer: s.Signer, Instance: name})
 	s.connectBuilds(o, p)
 	s.Releases = release.New(release.Options{DB: d, Events: events, Attributes: s.Attributes, Projects: s.Projects, Sources: s.Sources, Builds: s.Builds})

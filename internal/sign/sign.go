@@ -80,36 +80,17 @@ type Service struct {
 	newSecret func() (*rsa.PrivateKey, error)
 }
 
-// New returns the service, and registers its tasks and subscriptions. It fails if the database
-// belongs to another master key.
-func New(ctx context.Context, o Options) (*Service, error) {
+// New returns the service, and registers its tasks and subscriptions.
+func New(o Options) *Service {
 	s := &Service{db: o.DB, events: o.Events, blobs: o.Blobs, projects: o.Projects, master: o.Master, instance: cmp.Or(o.Instance, "packhouse")}
 	s.open, _ = lru.New[string, *pgp.Key](openKeys) // fails only for a size below 1
 	if s.newSecret = o.NewSecret; s.newSecret == nil {
 		s.newSecret = pgp.NewSecret
 	}
-	if err := s.checkMaster(ctx); err != nil {
-		return nil, err
-	}
 	s.db.Handle(db.Task{Kind: prepareTask, Run: s.prepare})
 	s.db.Handle(db.Task{Kind: renewTask, Every: 12 * time.Hour, Run: s.renew})
 	s.subscribe()
-	return s, nil
-}
-
-func (s *Service) checkMaster(ctx context.Context) error {
-	const purpose = "master key check"
-	return s.db.Update(ctx, func(tx *db.Tx) error {
-		var sealed []byte
-		err := tx.Row(ctx, `SELECT sealed FROM sign_master`).Scan(&sealed)
-		if errors.Is(err, db.ErrNoRows) {
-			return tx.Exec(ctx, `INSERT INTO sign_master (id, sealed) VALUES (1, $1)`, s.master.Seal(nil, purpose))
-		}
-		if err == nil {
-			_, err = s.master.Open(sealed, purpose)
-		}
-		return err
-	})
+	return s
 }
 
 func (s *Service) subscribe() {

@@ -11,29 +11,12 @@ import (
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/db/dbtest"
-	"github.com/packhouse-build/packhouse/internal/event"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
 	"github.com/packhouse-build/packhouse/internal/project"
 	pt "github.com/packhouse-build/packhouse/internal/publish/publishtest"
-	"github.com/packhouse-build/packhouse/internal/seal"
 	"github.com/packhouse-build/packhouse/internal/sign"
 )
-
-func TestWrongMasterKey(t *testing.T) {
-	dbtest.Each(t, func(t *testing.T, d *db.DB) {
-		start := func(dir string) error {
-			_, err := sign.New(t.Context(), sign.Options{DB: d, Events: &event.Bus{}, Master: pt.Must(seal.MasterKey(dir))})
-			return err
-		}
-		right, wrong := t.TempDir(), t.TempDir()
-		pt.Must(0, start(right))
-		if err := start(wrong); err == nil || !strings.Contains(err.Error(), wrong) {
-			t.Errorf("got %v", err)
-		}
-		pt.Must(0, start(right))
-	})
-}
 
 func TestKeys(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, d *db.DB) {

@@ -20,7 +20,6 @@ type vault struct {
 }
 
 var vaults = []vault{
-	{"sign_master", "sealed", `'master key check'`, locator{what: `'the record of the master key'`}, `DELETE FROM sign_master WHERE id = $1`},
 	{"sign_keys", "secret", `'signing key of project ' || r.project`, inProject(`r.project`, `'signing key ' || r.key_id`), `UPDATE sign_keys SET secret = NULL WHERE id = $1`},
 	{"trigger_tokens", "sealed", `'trigger token'`, ofUser(`'token ' || r.id`), `DELETE FROM trigger_tokens WHERE id = $1`},
 	{"webhooks", "address", `'webhook address'`, ofUser(`'the address of webhook ' || r.id`), `DELETE FROM webhooks WHERE id = $1`},

@@ -1,9 +1,3 @@
--- One known text under the master key, by which a start with another key is refused.
-CREATE TABLE sign_master (
-    id     BIGINT PRIMARY KEY,
-    sealed {{bytes}} NOT NULL
-);
-
 CREATE TABLE sign_keys (
     id      {{id}},
     project BIGINT NOT NULL REFERENCES projects (id),

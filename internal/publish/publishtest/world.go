@@ -47,9 +47,9 @@ func New(t testing.TB, d *db.DB, adjust ...func(*publish.Config)) *World {
 	w := &World{DB: d, Events: &event.Bus{}, Blobs: Must(blob.OpenDir(t.TempDir()))}
 	w.Accounts = account.New(account.Options{DB: d, Events: w.Events})
 	w.Projects = project.New(project.Options{DB: d, Events: w.Events, Accounts: w.Accounts})
-	w.Signer = Must(sign.New(t.Context(), sign.Options{
+	w.Signer = sign.New(sign.Options{
 		DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Master: Must(seal.MasterKey(t.TempDir())), NewSecret: keys.Source(),
-	}))
+	})
 	config := publish.Config{DB: d, Events: w.Events, Blobs: w.Blobs, Projects: w.Projects, Signer: w.Signer}
 	for _, fn := range adjust {
 		fn(&config)
