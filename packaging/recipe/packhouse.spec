@@ -11,7 +11,7 @@ Name:           packhouse
 Version:        @VERSION@
 Release:        1
 Summary:        Package build service with the API of the Open Build Service
-License:        Apache-2.0 AND BSD-2-Clause AND BSD-3-Clause AND ISC AND MIT
+License:        Apache-2.0 AND BSD-2-Clause AND BSD-3-Clause AND ISC AND MIT AND MPL-2.0
 URL:            https://github.com/packhouse-build/packhouse
 ExclusiveArch:  x86_64 aarch64
 %if %{without staged}
