@@ -38,8 +38,8 @@ const (
 	massPackages, massFlavors  = 15, 100
 	farmProjects, farmPackages = 20, 20
 	farmPassword               = "only for the benchmark"
-	// farmBuildTime is the mean. With it, the workers could do 59 builds a second.
-	farmBuildTime = 17 * time.Second
+	// farmBuildTime is the mean. With it, the workers could do 54 builds a second.
+	farmBuildTime = 18500 * time.Millisecond
 )
 
 // BenchmarkCluster runs 1,000 simulated workers against 130,000 queued jobs, and times reads of the

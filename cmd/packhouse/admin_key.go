@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -21,6 +22,14 @@ func rotateKeyCommand(storage *server.Storage) *cobra.Command {
 	cmd.Flags().BoolVar(&o.EndSessions, "end-sessions", false, "also log everybody out, once the servers have been restarted")
 	cmd.Flags().BoolVar(&o.DiscardLost, "discard-lost", false, "destroy the signing keys, tokens and webhooks that none of the master keys opens")
 	return runsUpkeep(cmd, storage, onInstance(func(r *upkeepRun, in *upkeep.Instance) error {
+		if o.DiscardLost {
+			// A shell that lacks the servers' key would otherwise destroy every secret.
+			if running, err := storage.InUse(in.DB); err != nil {
+				return err
+			} else if running {
+				return errors.New("--discard-lost needs all servers stopped: one that runs has the master key")
+			}
+		}
 		done, err := in.Rotate(r.ctx, o)
 		if err != nil {
 			return err

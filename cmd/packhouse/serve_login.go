@@ -96,6 +96,7 @@ func (f *loginFlags) apply(o *server.Options) (err error) {
 	}
 	err = errors.Join(
 		f.needs("ldap-", "ldap-url", len(f.LDAP.URLs) > 0), f.needs("oidc-", "oidc-issuer", f.OIDC.Issuer != ""), f.needs("auth-proxy-", "auth-proxy", len(f.proxies) > 0),
+		f.needs("ldap-group-", "ldap-group-base", f.LDAP.GroupBase != ""),
 		readSecret(&f.LDAP.Password, ldapPasswordVariable, f.passwordFile), readSecret(&f.OIDC.Secret, oidcSecretVariable, f.secretFile))
 	o.LoginOptions = f.LoginOptions
 	return err

@@ -164,6 +164,11 @@ func (s *Service) Active(ctx context.Context, q db.Querier, login string) (User,
 	return p.admit(s.now())
 }
 
+// Current is Active outside a transaction.
+func (s *Service) Current(ctx context.Context, login string) (User, error) {
+	return s.Active(ctx, s.db, login)
+}
+
 // Holder returns the user with that login, if actor may see and change their keys and tokens.
 func (s *Service) Holder(ctx context.Context, q db.Querier, actor User, login string) (User, error) {
 	if err := cmp.Or(actor.refuseToken("manage keys and tokens"), actor.requireSelf(login, "manage another's keys and tokens")); err != nil {

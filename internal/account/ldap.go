@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -41,8 +42,10 @@ type boundPassword struct {
 // bind logs in by the directory. p is the login's account, if it has one yet. Binds have a queue of
 // their own, so a directory that hangs does not hold up local accounts.
 func (s *Service) bind(ctx context.Context, a attempt, p *Profile, password string) (Grant, error) {
+	// Logging out everywhere raises the epoch, and so ends an old password at once.
+	epoch := strconv.FormatInt(p.epoch, 10)
 	if v, ok := s.bound.Load(p.ID); ok && p.vouched > s.now().Unix() {
-		if last := v.(boundPassword); s.now().Before(last.until) && hmac.Equal([]byte(last.mask), []byte(sign(s.maskKey, p.subject, password))) {
+		if last := v.(boundPassword); s.now().Before(last.until) && hmac.Equal([]byte(last.mask), []byte(sign(s.maskKey, p.subject, epoch, password))) {
 			if err := s.failures.judge(s.now(), a, true); err != nil {
 				return Grant{}, err
 			}
@@ -55,7 +58,7 @@ func (s *Service) bind(ctx context.Context, a attempt, p *Profile, password stri
 	}
 	grant, err := s.Vouch(ctx, LDAP, s.authority.Policy(), *id)
 	if err == nil {
-		s.bound.Store(grant.ID, boundPassword{sign(s.maskKey, id.Subject, password), s.now().Add(BindTime)})
+		s.bound.Store(grant.ID, boundPassword{sign(s.maskKey, id.Subject, epoch, password), s.now().Add(BindTime)})
 	}
 	return grant, err
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/db"
+	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/plan"
 )
 
@@ -115,6 +116,10 @@ func (s *Service) dispatchRound(ctx context.Context, changed <-chan struct{}) (m
 			}
 			return nil
 		})
+	}
+	if fault.KindOf(err) != 0 {
+		// It is one unit's, and a worker that is refused stops.
+		err = errors.New("dispatch: " + err.Error())
 	}
 	for _, p := range t.pairings {
 		switch {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -95,6 +96,12 @@ func (s *Service) resolve(ctx context.Context, t *target, u *unit, b *basis) (_ 
 // distribution would fill it with gigabytes. In a crowd it goes by what it has read since the
 // target's last plan, as the queue does, and makes no new pool for each build that ends.
 func (s *Service) prepare(ctx context.Context, t *target, u *unit) (p *prepared, err error) {
+	// This reads users' recipes outside any request, where a panic would end the server, and then the next.
+	defer func() {
+		if cause := recover(); cause != nil {
+			p, err = nil, fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
 	kept := &entry(s.caches.targets, t.ID).basis
 	kept.Lock()
 	defer kept.Unlock()

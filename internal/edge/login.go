@@ -45,3 +45,12 @@ func (s *Services) SessionUser(r *http.Request) (account.User, error) {
 	grant, err := s.Accounts.Vouch(r.Context(), account.Proxy, s.LoginProxy.Policy, id)
 	return grant.User, err
 }
+
+// StillUser is SessionUser for a request that has lasted. What a proxy said at its start is not heard
+// again, as that would undo whatever has been taken from the user since.
+func (s *Services) StillUser(r *http.Request, was account.User) (account.User, error) {
+	if !s.Proxied(r) || was.Anonymous() || was.Login == account.AdminLogin {
+		return s.cookieUser(r)
+	}
+	return s.Accounts.Current(r.Context(), was.Login)
+}

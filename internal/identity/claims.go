@@ -47,10 +47,13 @@ func (c claims) identity(o OIDC) (account.Identity, error) {
 		Subject: o.Issuer + " " + c.text("sub"), Login: c.text(o.LoginClaim), Email: c.text("email"), Groups: c.groups(o.GroupsClaim),
 		RealName: cmp.Or(c.text("name"), strings.TrimSpace(c.text("given_name")+" "+c.text("family_name"))),
 	}
-	if verified := c["email_verified"]; verified == false || verified == "false" {
-		if id.Email = ""; o.LoginClaim == "email" {
-			return id, fault.Forbidden("invalid_identity", "%s has not verified your email address", o.Name)
-		}
+	verified := c["email_verified"]
+	if address := o.LoginClaim == "email" || o.Domain != "" && strings.EqualFold(id.Login, id.Email); address && verified != true && verified != "true" {
+		id.Email = ""
+		return id, fault.Forbidden("invalid_identity", "%s has not verified your email address", o.Name)
+	}
+	if verified == false || verified == "false" {
+		id.Email = ""
 	}
 	if id.Login == "" {
 		return id, fault.Forbidden("invalid_identity", "%s has sent no claim %s, which gives the login", o.Name, o.LoginClaim)

@@ -73,8 +73,8 @@ func (d *delivery) ensure(ctx context.Context, p *parcel, name string) error {
 	case err == nil:
 		// It hides the inherited package, whose people are still to be asked and told, but get no rights here.
 		advisory := func(role string) bool { return role == obsxml.Reviewer || role == obsxml.Bugowner }
-		meta.Persons = slices.DeleteFunc(old.Meta.Persons, func(r obsxml.Role) bool { return !advisory(r.Role) })
-		meta.Groups = slices.DeleteFunc(old.Meta.Groups, func(r obsxml.GroupRole) bool { return !advisory(r.Role) })
+		meta.Persons = slices.DeleteFunc(slices.Clone(old.Meta.Persons), func(r obsxml.Role) bool { return !advisory(r.Role) })
+		meta.Groups = slices.DeleteFunc(slices.Clone(old.Meta.Groups), func(r obsxml.GroupRole) bool { return !advisory(r.Role) })
 	}
 	if meta.Build = obsxml.Disabled(); p.patchinfo != nil {
 		meta.Publish, meta.UseForBuild = enabled(), obsxml.Disabled()

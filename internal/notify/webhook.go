@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/base64"
+	"errors"
 	"net/url"
 	"path"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/account"
+	"github.com/packhouse-build/packhouse/internal/audit"
 	"github.com/packhouse-build/packhouse/internal/db"
 	"github.com/packhouse-build/packhouse/internal/fault"
 	"github.com/packhouse-build/packhouse/internal/format/obsxml"
@@ -164,10 +166,15 @@ func (s *Service) AddHook(ctx context.Context, actor account.User, h Hook, addre
 		} else if count >= MaxWebhooks {
 			return fault.TooLarge("too_many", "you have %d webhooks, which is the limit", count)
 		}
-		return tx.Row(ctx, `INSERT INTO webhooks (user_id, project, group_name, patterns, description, origin, address, secret, created, since)
+		err := tx.Row(ctx, `INSERT INTO webhooks (user_id, project, group_name, patterns, description, origin, address, secret, created, since)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT COALESCE(MAX(id), 0) FROM events)) RETURNING id`,
 			actor.ID, h.Project, h.Group, db.JSON(&h.Events), h.Description, db.Text(u.Scheme+"://"+u.Host),
 			s.o.Master.Seal([]byte(address), sealedAddress), s.o.Master.Seal(key, sealedSecret), time.Now().Unix()).Scan(&id)
+		if err != nil {
+			return err
+		}
+		facts := slices.Concat(audit.Facts("id", decimal(id)), audit.Facts("project", h.Project), audit.Facts("origin", db.Text(u.Scheme+"://"+u.Host)))
+		return audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "webhook.add", Subject: actor.Login, After: facts})
 	})
 	return id, "whsec_" + base64.StdEncoding.EncodeToString(key), err
 }
@@ -177,7 +184,10 @@ func (s *Service) DeleteHook(ctx context.Context, actor account.User, id int64) 
 	if _, err := s.ownHook(ctx, actor, id); err != nil {
 		return err
 	}
-	return s.db.Update(ctx, func(tx *db.Tx) error { return deleteWebhooks(ctx, tx, `id = $1`, id) })
+	return s.db.Update(ctx, func(tx *db.Tx) error {
+		return errors.Join(deleteWebhooks(ctx, tx, `id = $1`, id),
+			audit.Record(ctx, tx, audit.Change{By: actor.Login, Action: "webhook.remove", Subject: actor.Login, Before: audit.Facts("id", decimal(id))}))
+	})
 }
 
 func deleteWebhooks(ctx context.Context, tx *db.Tx, where string, arg any) error {

@@ -2,6 +2,7 @@ package project
 
 import (
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"strconv"
 	"strings"
@@ -39,7 +40,13 @@ func permissions(roles obsxml.Roles, flags obsxml.Flags) (facts []string) {
 
 // facts has one even for a project without roles, whose coming and going changes who has the name.
 func (p *Project) facts() []string {
-	return append(permissions(p.Meta.Roles, p.Meta.Flags), "project: "+p.Name)
+	facts := permissions(p.Meta.Roles, p.Meta.Flags)
+	for _, r := range p.Meta.Repositories {
+		for _, d := range r.Downloads {
+			facts = append(facts, fmt.Sprintf("mirror key: %s %s %.8x", r.Name, d.Arch, sha256.Sum256([]byte(d.PubKey))))
+		}
+	}
+	return append(facts, "project: "+p.Name)
 }
 
 func (p *Package) facts() []string { return permissions(p.Meta.Roles, p.Meta.Flags) }

@@ -74,8 +74,11 @@ func (in *Instance) BackUp(ctx context.Context, to *Archive, o BackUpOptions) (B
 }
 
 func (b *backer) prepare(ctx context.Context, o BackUpOptions) (err error) {
-	if b.backup.Instance, _, err = b.in.identify(ctx); err != nil {
+	var own bool
+	if b.backup.Instance, own, err = b.in.identify(ctx); err != nil {
 		return err
+	} else if !own {
+		return errors.New("no server of this database has used this blob store; check --blobs")
 	}
 	if o.Only {
 		if all, err := b.archive.Backups(ctx); err != nil {
@@ -99,6 +102,10 @@ func (b *backer) prepare(ctx context.Context, o BackUpOptions) (err error) {
 		is, err := examine(ctx, store, s.id(), false)
 		if err != nil || is.flaw == "" {
 			return err
+		}
+		if is.flaw != changed && is.flaw != missing {
+			// It may be sound, and the last copy.
+			return fmt.Errorf("verify %s: %w", s.id(), is.flaw)
 		}
 		b.mu.Lock()
 		defer b.mu.Unlock()

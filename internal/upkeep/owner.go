@@ -47,6 +47,10 @@ func (t tag) claim(ctx context.Context, store blob.Store) error {
 	if own, err := t.owns(ctx, store); own || err != nil {
 		return err
 	}
+	return t.take(ctx, store)
+}
+
+func (t tag) take(ctx context.Context, store blob.Store) error {
 	if err := t.put(ctx, store); err != nil {
 		return err
 	}

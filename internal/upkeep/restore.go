@@ -2,6 +2,7 @@ package upkeep
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"iter"
@@ -42,6 +43,14 @@ type Restored struct {
 // has left the database empty, and the next goes on with the blobs that it has copied.
 func (a *Archive) Restore(ctx context.Context, b *Backup, to Target, o RestoreOptions) (r Restored, err error) {
 	r.Summary = b.Summary
+	if b.Lost > 0 && !o.DespiteDamage {
+		return r, fmt.Errorf("backup %s lacks %d blobs: name another, or do without them with --despite-damage", b.Name, b.Lost)
+	}
+	// A copy must not pass for the original, whose garbage collection would then empty the copy's store.
+	name := b.Instance
+	if !o.ReuseBlobs {
+		name = rand.Text()
+	}
 	loader, err := db.OpenLoader(ctx, to.Database, b.Format, to.Log)
 	if errors.Is(err, db.ErrNewerFormat) {
 		return r, fmt.Errorf("backup %s has format %d, which needs a newer Packhouse", b.Name, b.Format)
@@ -58,7 +67,7 @@ func (a *Archive) Restore(ctx context.Context, b *Backup, to Target, o RestoreOp
 	if err != nil {
 		return r, err
 	}
-	have, err := to.claim(ctx, b, o)
+	have, err := to.claim(ctx, b, name, o)
 	if err != nil {
 		return r, err
 	}
@@ -70,14 +79,14 @@ func (a *Archive) Restore(ctx context.Context, b *Backup, to Target, o RestoreOp
 		return r, fmt.Errorf("%d blobs, such as %s, are missing or damaged in %s: complete it and run this again, or do without them with --despite-damage",
 			len(r.Skipped), r.Skipped[0], a.location)
 	}
-	if err := a.restoreRows(ctx, b, loader, to.Progress); err != nil {
+	if err := a.restoreRows(ctx, b, name, loader, to.Progress); err != nil {
 		return r, err
 	}
 	return r, discard(ctx, to.Blobs, restoringTag(b.Instance).id())
 }
 
 // claim makes the store the instance's, and returns what it has.
-func (to Target) claim(ctx context.Context, b *Backup, o RestoreOptions) (census, error) {
+func (to Target) claim(ctx context.Context, b *Backup, name string, o RestoreOptions) (census, error) {
 	have, err := list(ctx, to.Blobs, to.Progress)
 	if err != nil {
 		return nil, err
@@ -93,7 +102,7 @@ func (to Target) claim(ctx context.Context, b *Backup, o RestoreOptions) (census
 	if err := restoringTag(b.Instance).put(ctx, to.Blobs); err != nil {
 		return nil, err
 	}
-	return have, instanceTag(b.Instance).claim(ctx, to.Blobs)
+	return have, instanceTag(name).take(ctx, to.Blobs)
 }
 
 func (a *Archive) restoreBlobs(ctx context.Context, due []sum, to Target, r *Restored) error {
@@ -115,7 +124,7 @@ func (a *Archive) restoreBlobs(ctx context.Context, due []sum, to Target, r *Res
 	})
 }
 
-func (a *Archive) restoreRows(ctx context.Context, b *Backup, loader *db.Loader, p Progress) error {
+func (a *Archive) restoreRows(ctx context.Context, b *Backup, name string, loader *db.Loader, p Progress) error {
 	tables, byName := make([]db.Table, len(b.Tables)), map[string]*storedTable{}
 	for i := range b.Tables {
 		tables[i], byName[b.Tables[i].Name] = b.Tables[i].Table, &b.Tables[i]
@@ -124,6 +133,9 @@ func (a *Archive) restoreRows(ctx context.Context, b *Backup, loader *db.Loader,
 	return loader.Load(tables, func(table string) iter.Seq2[[]any, error] {
 		return func(yield func([]any, error) bool) {
 			for row, err := range byName[table].read(ctx, a.content) {
+				if err == nil && table == "upkeep_instance" {
+					row[1] = name
+				}
 				if step(); !yield(row, err) {
 					return
 				}

@@ -64,7 +64,16 @@ func (c *collection) supersededBuilds(ctx context.Context, keep time.Duration, c
 		if err != nil || len(ids) == 0 {
 			return err
 		}
+		// A copy that is made again must get its first signature, or it would clash with its published name.
+		signed, err := db.Column[int64](ctx, q, `SELECT MAX(f.build) FROM build_files f JOIN builds b ON b.id = f.build
+			WHERE f.origin <> '' AND f.origin <> f.blob AND f.origin IN (SELECT blob FROM build_files) GROUP BY b.target, f.origin`)
+		if err != nil {
+			return err
+		}
 		used := map[int64]bool{}
+		for _, id := range signed {
+			used[id] = true
+		}
 		err = db.Each(ctx, q, func(row db.Row) error {
 			var (
 				own      [5]int64
@@ -182,7 +191,8 @@ func (c *collection) wipeDeleted(ctx context.Context) (err error) {
 		units        = `EXISTS (SELECT 1 FROM build_targets t JOIN build_units u ON u.target = t.id WHERE t.project = r.id`
 	)
 	c.done.Projects, err = c.clear(ctx, c.Builds, `SELECT r.id FROM projects r WHERE r.deleted AND NOT `+deletedAfter+`d.project = r.id AND d.package = 0)
-		AND `+units+`) AND NOT `+units+` AND u.running <> 0) AND NOT EXISTS (SELECT 1 FROM release_repositories WHERE project = r.id)`,
+		AND `+units+`) AND NOT `+units+` AND u.running <> 0) AND NOT EXISTS (SELECT 1 FROM release_repositories WHERE project = r.id)
+		AND NOT EXISTS (SELECT 1 FROM packages k JOIN source_files f ON f.package = k.id WHERE k.project = r.id AND f.name = '_patchinfo')`,
 		`DELETE FROM build_aggregates`+targets, `DELETE FROM build_units`+targets,
 		`UPDATE build_targets SET generation = generation + 1, reset = reset + 1 WHERE project IN (...)`,
 		`INSERT INTO publish_changes (repository, name) SELECT repository, name FROM publish_offers`+repositories, `DELETE FROM publish_offers`+repositories)
@@ -194,7 +204,8 @@ func (c *collection) clearRepositories(ctx context.Context) (err error) {
 	c.done.Repositories, err = c.clear(ctx, c.Builds, `SELECT r.id FROM publish_repositories r
 		WHERE (r.deleted AND NOT `+deletedAfter+`d.project = r.project_id AND d.package = 0) OR NOT r.wanted AND NOT r.served AND r.published <= $1)
 		AND EXISTS (SELECT 1 FROM publish_files WHERE repository = r.id)
-		AND NOT EXISTS (SELECT 1 FROM release_repositories t WHERE t.project = r.project_id AND t.name = r.name)`,
+		AND NOT EXISTS (SELECT 1 FROM release_repositories t WHERE t.project = r.project_id AND t.name = r.name)
+		AND NOT EXISTS (SELECT 1 FROM publish_history h WHERE h.repository = r.id AND h.pinned_by <> '')`,
 		`DELETE FROM publish_files WHERE repository IN (...)`, `DELETE FROM publish_history WHERE repository IN (...)`, `DELETE FROM publish_summaries WHERE repository IN (...)`,
 		`UPDATE publish_items SET kind = '', entries = NULL WHERE kind <> '' AND repository IN (...)`,
 		`INSERT INTO publish_changes (repository, name) SELECT repository, name FROM publish_offers WHERE repository IN (...)`,

@@ -113,7 +113,10 @@ func (in *Instance) reseal(ctx context.Context, master *seal.Master, v vault, af
 			case err != nil && !discard:
 				return fmt.Errorf("%s opens with none of the keys in %s: put its key before the others, or give it up with --discard-lost", s.Place, master.Origin())
 			case err != nil:
-				r.Discarded, err = append(r.Discarded, s.Place), tx.Exec(ctx, v.discard, s.id)
+				r.Discarded = append(r.Discarded, s.Place)
+				err = errors.Join(tx.Exec(ctx, v.discard, s.id), audit.Record(ctx, tx, audit.Change{
+					By: account.System.Login, Action: "secret.discard", Subject: s.Project, Before: audit.Facts("secret", s.Place.String()),
+				}))
 			case under != r.Key:
 				r.Resealed++
 				err = tx.Exec(ctx, `UPDATE `+v.table+` SET `+v.column+` = $1 WHERE id = $2`, master.Seal(plain, s.purpose), s.id)

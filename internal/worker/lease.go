@@ -27,6 +27,8 @@ type lease struct {
 	stop context.CancelCauseFunc
 	// passing says that a call has failed for a reason that is not the job's.
 	passing atomic.Bool
+	// renewed is the Unix time of the last heartbeat that was answered.
+	renewed atomic.Int64
 }
 
 func (l *lease) call(ctx context.Context, r request) error { return l.callFor(ctx, r, Patience) }
@@ -34,7 +36,8 @@ func (l *lease) call(ctx context.Context, r request) error { return l.callFor(ct
 func (l *lease) callFor(ctx context.Context, r request, patience time.Duration) error {
 	r.path, r.lease = fmt.Sprintf("jobs/%d/%s", l.job.ID, r.path), l.job.Lease
 	err := l.server.call(ctx, r, patience)
-	if errors.Is(err, errAway) {
+	// A call that fails while heartbeats get through would fail again in the next build.
+	if errors.Is(err, errAway) && time.Now().Unix()-l.renewed.Load() > int64(l.job.LeaseSeconds) {
 		l.passing.Store(true)
 	}
 	if refused, ok := errors.AsType[*refusal](err); ok && isRefusal(err) && (refused.status == http.StatusConflict || refused.status == http.StatusUnauthorized) {
@@ -55,6 +58,7 @@ func (l *lease) keep(ctx context.Context) {
 			l.stop(fmt.Errorf("cannot renew the lease: %w", err))
 			return
 		}
+		l.renewed.Store(time.Now().Unix())
 		sleep(ctx, minHold-time.Since(sent))
 	}
 }

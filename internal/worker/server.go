@@ -91,6 +91,8 @@ type request struct {
 	method, path, lease string
 	// body may be nil. It is read from its start at each try.
 	body *io.SectionReader
+	// fresh, if set, makes the body for each try.
+	fresh func() *io.SectionReader
 	// timeout, if set, bounds each try. Otherwise only a standstill ends it.
 	timeout time.Duration
 	// read, if set, is given the body of an answer with status 200.
@@ -110,6 +112,9 @@ func jsonBody(value any) *io.SectionReader {
 func (s *server) call(ctx context.Context, r request, patience time.Duration) error {
 	var giveUp time.Time
 	for pause := firstRetry; ; pause = min(2*pause, maxRetry) {
+		if r.fresh != nil {
+			r.body = r.fresh()
+		}
 		err := s.try(ctx, r)
 		if _, isFinal := errors.AsType[final](err); err == nil || isFinal || isRefusal(err) {
 			if s.away.Swap(false) {
@@ -238,8 +243,10 @@ func decodeInto(value any) func(io.Reader) error {
 }
 
 // claim returns nil if there is nothing to do.
-func (s *server) claim(ctx context.Context, c job.Claim) (j *job.Job, err error) {
-	err = s.call(ctx, request{method: http.MethodPost, path: "claim", body: jsonBody(c), timeout: claimTimeout, read: decodeInto(&j)}, 0)
+func (s *server) claim(ctx context.Context, c *job.Claim) (j *job.Job, err error) {
+	// Each try is numbered, so that one that was held up cannot undo a later one.
+	fresh := func() *io.SectionReader { c.Serial++; return jsonBody(c) }
+	err = s.call(ctx, request{method: http.MethodPost, path: "claim", fresh: fresh, timeout: claimTimeout, read: decodeInto(&j)}, 0)
 	if err != nil {
 		return nil, err
 	}

@@ -145,9 +145,9 @@ func (w *Worker) runSlot(ctx context.Context, name string) error {
 			pause()
 			continue
 		}
-		claim.Serial, claim.Layers = claim.Serial+1, w.builder.Layers(claimedLayers)
+		claim.Layers = w.builder.Layers(claimedLayers)
 		asked := time.Now()
-		j, err := w.server.claim(claiming, claim)
+		j, err := w.server.claim(claiming, &claim)
 		switch {
 		case j != nil && w.work(ctx, j, w.log.With("slot", name, "job", j.ID)) == job.Returned:
 			pause() // leave the job to a worker in better health, if there is one

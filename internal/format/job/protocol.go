@@ -31,8 +31,8 @@ type Claim struct {
 	// Worker names one slot, and stays the same across restarts: a claim also tells the
 	// server that any job which the slot held is gone.
 	Worker string `json:"worker"`
-	// Run is new with each start of the worker, and Serial rises with each claim of the slot, but not
-	// with its repetitions. So the server can tell a crash from a lost answer, and from a late request.
+	// Run is new with each start of the worker, and Serial rises with each request of the slot. So the
+	// server can tell a crash from a lost answer, and from a late request.
 	Run     string  `json:"run,omitempty"`
 	Serial  int64   `json:"serial,omitempty"`
 	Machine Machine `json:"machine"`

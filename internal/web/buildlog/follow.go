@@ -82,7 +82,7 @@ func (r *reader) await(c *ui.Call, pause time.Duration) (_ *reader, err error) {
 	if err := r.Wait(ctx, r.size); err != nil && !errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		return nil, err
 	}
-	if c.Actor, err = c.SessionUser(c.R); err != nil {
+	if c.Actor, err = c.StillUser(c.R, c.Actor); err != nil {
 		return nil, err
 	}
 	return open(c.Ctx, c, r.ID)

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/packhouse-build/packhouse/internal/edge"
@@ -149,7 +150,8 @@ func (c *Call) admit() (err error) {
 	if c.handler.origins.Check(c.R) != nil {
 		return errCrossOrigin
 	}
-	if c.Actor, err = c.SessionUser(c.R); err != nil {
+	// Somebody whom a proxy names and we refuse can still log in as Admin.
+	if c.Actor, err = c.SessionUser(c.R); err != nil && (fault.KindOf(err) != fault.KindForbidden || !strings.HasPrefix(c.R.URL.Path, "/session")) {
 		return err
 	}
 	if err := c.readQuery(); err != nil {

@@ -73,7 +73,7 @@ func (c *Call) follow() error {
 	for {
 		began := time.Now()
 		c.live, c.changes, c.every = true, nil, Heartbeat
-		if c.Actor, err = c.SessionUser(c.R); err == nil {
+		if c.Actor, err = c.StillUser(c.R, c.Actor); err == nil {
 			if err = c.run(); c.route.Access == Login && c.Actor.Anonymous() {
 				err = c.Actor.RequireLogin()
 			} else if err == nil && !c.answer.page {

@@ -60,7 +60,7 @@ func upkeepBeside(t *testing.T, storage server.Storage) {
 	for round := 0; round < 8 || freed.Load() < 10 && round < 200; round++ {
 		project := fmt.Sprint("orchard", round%3)
 		s.Project(admin, project, site.Repository)
-		s.Commit(admin, project+"/plum", "plum.spec", site.Spec("plum", fmt.Sprint("%global round ", round%5)), "README", fmt.Sprint(round%7))
+		s.Commit(admin, project+"/plum", "plum.spec", site.Spec("plum", fmt.Sprintf("%%global round %d", round%5)), "README", fmt.Sprint(round%7))
 		s.Work(project)
 		s.Must(admin, "POST /source/"+project+"/plum?cmd=branch&target_project=branch", "")
 		s.Work("branch")
