@@ -26,13 +26,13 @@ func TestProvider(t *testing.T) {
 	server.Start(callback)
 	server.SetPerson("p1", "carol", "/builders", "staff")
 
-	// visit replaces old by new in the provider's address.
-	visit := func(old, new string) (ticket string, query url.Values) {
+	// visit replaces old by fresh in the provider's address.
+	visit := func(old, fresh string) (ticket string, query url.Values) {
 		address, ticket, err := first.Begin(ctx, callback, "/next")
 		if err != nil {
 			t.Fatal(err)
 		}
-		return ticket, must(url.Parse(server.Authorize("p1", strings.Replace(address, old, new, 1)))).Query()
+		return ticket, must(url.Parse(server.Authorize("p1", strings.Replace(address, old, fresh, 1)))).Query()
 	}
 	refused := func(p *identity.Provider, ticket string, query url.Values, part string) {
 		t.Helper()

@@ -157,14 +157,14 @@ func (s *Service) hideAgain(ctx context.Context, tx *db.Tx, login, name string) 
 // over would let the update out unreviewed, and to let them in is for those who hold the secret.
 func (s *Service) reviewWanted(ctx context.Context, tx *db.Tx, e request.ReviewWanted) error {
 	i := slices.IndexFunc(e.Actions, func(a request.ChangeAction) bool { return request.Action{Type: a.Type}.IsMaintenance() })
-	if i < 0 || e.Reviewer.Project != "" {
+	if i < 0 || e.Project != "" {
 		return nil
 	}
 	if public, err := s.sees(ctx, tx, account.User{}, e.ID); public || err != nil {
 		return err
 	}
 	logins, err := db.Column[string](ctx, tx, `SELECT login FROM users WHERE login = $1
-		OR id IN (SELECT m.user_id FROM user_groups g JOIN group_members m ON m.group_id = g.id WHERE g.name = $2)`, e.Reviewer.User, e.Reviewer.Group)
+		OR id IN (SELECT m.user_id FROM user_groups g JOIN group_members m ON m.group_id = g.id WHERE g.name = $2)`, e.User, e.Group)
 	if err != nil {
 		return err
 	}

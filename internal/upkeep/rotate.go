@@ -115,7 +115,7 @@ func (in *Instance) reseal(ctx context.Context, master *seal.Master, v vault, af
 			case err != nil:
 				r.Discarded = append(r.Discarded, s.Place)
 				err = errors.Join(tx.Exec(ctx, v.discard, s.id), audit.Record(ctx, tx, audit.Change{
-					By: account.System.Login, Action: "secret.discard", Subject: s.Project, Before: audit.Facts("secret", s.Place.String()),
+					By: account.System.Login, Action: "secret.discard", Subject: s.Project, Before: audit.Facts("secret", s.String()),
 				}))
 			case under != r.Key:
 				r.Resealed++

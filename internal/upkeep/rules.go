@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/packhouse-build/packhouse/internal/blob"
 	"github.com/packhouse-build/packhouse/internal/db"
@@ -121,12 +122,13 @@ func keyRules(t db.Table) (all []rule) {
 
 // locateRow names a row by its key, and by what the first of its foreign keys leads to.
 func locateRow(t db.Table) locator {
-	what := `'the row of ` + t.Name + ` with'`
+	words := []string{`'the row of ` + t.Name + ` with'`}
 	for _, f := range t.Fields {
 		if slices.Contains(t.Key, f.Name) && f.Type != db.TypeBytes {
-			what += ` || ' ` + f.Name + `=' || COALESCE(CAST(r."` + f.Name + `" AS TEXT), '')`
+			words = append(words, `' `+f.Name+`='`, `COALESCE(CAST(r."`+f.Name+`" AS TEXT), '')`)
 		}
 	}
+	what := strings.Join(words, " || ")
 	for _, f := range t.Fields {
 		switch id := `r."` + f.Name + `"`; f.Parent {
 		case "projects":

@@ -35,6 +35,9 @@ type scene struct {
 	rpms     *rpmdistro.Distro
 }
 
+// slowTests has some only with the build tag "full".
+var slowTests []func(*scene, *testing.T)
+
 func TestPackhouse(t *testing.T) {
 	t.Parallel()
 	s := newScene(t)
@@ -74,7 +77,6 @@ func (s *scene) testAll(t *testing.T) {
 	t.Run("guide", func(t *testing.T) { osc.Each(t, s.testGuide) })
 	t.Run("collab", func(t *testing.T) { osc.Each(t, s.testCollaboration) })
 	t.Run("browser", s.testBrowser)
-	t.Run("debian", s.testDebianSources)
 	t.Run("rebuilds", s.testRebuilds)
 	t.Run("inexact", s.testInexactSpecs)
 	t.Run("hostile", s.testHostileRecipe)
@@ -83,7 +85,9 @@ func (s *scene) testAll(t *testing.T) {
 	t.Run("maintenance", s.testMaintenance)
 	t.Run("secure", func(t *testing.T) { testSecureServer(t, s.binary) })
 	t.Run("worker", s.testOrdinaryWorker)
-	t.Run("local", s.testLocalBuild)
+	for _, test := range slowTests {
+		test(s, t)
+	}
 	t.Run("kill", s.testKill)
 }
 

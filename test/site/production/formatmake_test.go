@@ -56,7 +56,7 @@ func formatMake(t *testing.T) {
 		// The mirror has an address of its own, so that the showcase's webhook stays forbidden.
 		s := site.Reopen(t, server.Options{Storage: storage, LeaseTime: time.Hour, Outbound: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}})
 		formatAddPeople(t, s)
-		formatAddPackages(t, s)
+		formatAddPackages(s)
 		formatAddMirror(t, s)
 		r.Answers = formatCrawl(s)
 	})
@@ -107,7 +107,7 @@ func formatAddPeople(t *testing.T, s *site.Site) {
 	s.Check(s.Builds.SetPriorities(ctx, admin, []build.Priority{{Project: "market", Adjust: 10}}))
 }
 
-func formatAddPackages(t *testing.T, s *site.Site) {
+func formatAddPackages(s *site.Site) {
 	const admin = account.AdminLogin
 	s.Must(admin, "PUT /attribute/Farm/_meta", `<namespace name="Farm"/>`)
 	s.Must(admin, "PUT /attribute/Farm/Ripe/_meta", `<definition namespace="Farm" name="Ripe"/>`)

@@ -66,6 +66,7 @@ func formatColumns(t *testing.T, d *db.DB) map[string]string {
 		}
 		sums[table.Name+" last id"] = fmt.Sprint(table.LastID)
 	}
+	delete(sums, "upkeep_instance.name") // Each copy has its own.
 	return sums
 }
 

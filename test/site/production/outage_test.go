@@ -151,16 +151,16 @@ func TestGracefulStop(t *testing.T) {
 	state := regexp.MustCompile(`state="(\w+)"`).FindStringSubmatch(s.Get("alice", "/build/home:alice/_result"))[1]
 	const claim = `{"worker": "slot", "machine": {"arch": "x86_64"}}`
 
-	_, poll := ask("GET /build/home:alice/_result?oldstate="+state, login, "")
-	_, claimed := ask("POST /packhouse/v1/worker/claim", fmt.Sprintf("Authorization: Bearer %s\r\nContent-Length: %d", s.Builds.EmbeddedToken(), len(claim)), claim)
-	_, stream := ask("GET /project/monitor/home:alice", "Accept: text/event-stream", "")
-	events := stream() //nolint:bodyclose // want does
+	_, poll := ask("GET /build/home:alice/_result?oldstate="+state, login, "")                                                                                       //nolint:bodyclose // want does
+	_, claimed := ask("POST /packhouse/v1/worker/claim", fmt.Sprintf("Authorization: Bearer %s\r\nContent-Length: %d", s.Builds.EmbeddedToken(), len(claim)), claim) //nolint:bodyclose // want does
+	_, stream := ask("GET /project/monitor/home:alice", "Accept: text/event-stream", "")                                                                             //nolint:bodyclose // want does
+	events := stream()                                                                                                                                               //nolint:bodyclose // want does
 	sending, upload := ask("PUT /source/home:alice/plum/notes", login+"\r\nContent-Length: 4\r\nExpect: 100-continue", "")
 	want("the upload's start", upload, http.StatusContinue)
-	_, ready := ask("GET /readyz", "Accept: */*", "")
+	_, ready := ask("GET /readyz", "Accept: */*", "") //nolint:bodyclose // want does
 	want("before the stop", ready, http.StatusOK)
 	stop()
-	_, ready = ask("GET /readyz", "Accept: */*", "")
+	_, ready = ask("GET /readyz", "Accept: */*", "") //nolint:bodyclose // want does
 	want("while stopping", ready, http.StatusServiceUnavailable)
 	want("the long poll", poll, http.StatusOK)
 	want("the claim", claimed, http.StatusNoContent, http.StatusServiceUnavailable)
