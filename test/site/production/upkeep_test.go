@@ -126,9 +126,10 @@ func upkeepRetention(t *testing.T, storage server.Storage) {
 	upkeepWantSound(t, in)
 
 	// A new architecture comes with a name that has been given out, and whose file is gone.
-	s.Project(admin, "orchard", strings.Replace(site.Repository, "</arch>", "</arch><arch>i586</arch>", 1))
 	s.Project(admin, site.Base, `<publish><disable/></publish><repository name="standard"><arch>x86_64</arch><arch>i586</arch></repository>`)
 	s.Must(admin, "PUT /build/Base/standard/i586/_repository/shell.rpm", s.Get(admin, "/build/Base/standard/x86_64/_repository/shell"))
+	s.Work(site.Base)
+	s.Project(admin, "orchard", strings.Replace(site.Repository, "</arch>", "</arch><arch>i586</arch>", 1))
 	s.Work("orchard")
 	site.WantAll(t, s.Get(admin, "/build/orchard/_result?arch=i586"), `code="published"`)
 	s.Get(admin, files+"plum-extra-1.0-1.1.noarch.rpm")
