@@ -21,18 +21,17 @@ test-full:
 	test/install-packages test/packages-full.txt
 	$(MAKE) test TAGS=full
 
-# The short soak in "make test" runs its servers under the detector too. SQLite's translated C
-# would be ten times as slow with it.
+# The short soak in "make test" runs its servers under the detector too.
 RACED := ./internal/db ./internal/blob ./internal/plan ./internal/outbound
 race:
 	test/install-packages test/packages.txt
-	CGO_ENABLED=1 test/with-postgres go test -race '-gcflags=modernc.org/...=-race=false -d=checkptr=0' -count 1 -vet off $(RACED)
+	CGO_ENABLED=1 test/with-postgres go test -race -count 1 -vet off $(RACED)
 
 FAULTS := 200
 SEED := 1
 soak:
 	test/install-packages test/packages.txt
-	go test -count 1 -vet off -timeout 2h -v ./test/e2e -run TestSoak -faults $(FAULTS) -seed $(SEED)
+	go test -count 1 -vet off -timeout 2h -v ./test/e2e -run TestSoak -faults $(FAULTS) -seed $(SEED) -raced=false
 
 lint:
 	test/install-packages test/packages.txt

@@ -47,13 +47,12 @@ func (c claims) identity(o OIDC) (account.Identity, error) {
 		Subject: o.Issuer + " " + c.text("sub"), Login: c.text(o.LoginClaim), Email: c.text("email"), Groups: c.groups(o.GroupsClaim),
 		RealName: cmp.Or(c.text("name"), strings.TrimSpace(c.text("given_name")+" "+c.text("family_name"))),
 	}
-	verified := c["email_verified"]
-	if address := o.LoginClaim == "email" || o.Domain != "" && strings.EqualFold(id.Login, id.Email); address && verified != true && verified != "true" {
-		id.Email = ""
-		return id, fault.Forbidden("invalid_identity", "%s has not verified your email address", o.Name)
-	}
-	if verified == false || verified == "false" {
-		id.Email = ""
+	// The claim is optional, and many providers never send it.
+	if verified := c["email_verified"]; verified == false || verified == "false" {
+		isLogin := o.LoginClaim == "email" || strings.EqualFold(id.Login, id.Email) && id.Email != ""
+		if id.Email = ""; isLogin {
+			return id, fault.Forbidden("invalid_identity", "%s has not verified your email address", o.Name)
+		}
 	}
 	if id.Login == "" {
 		return id, fault.Forbidden("invalid_identity", "%s has sent no claim %s, which gives the login", o.Name, o.LoginClaim)

@@ -12,7 +12,7 @@ func TestClaims(t *testing.T) {
 		{"nick", "https://example.org/groups", `{"nick": "a", "https://example.org/groups": "x"}`, "a   [x] <nil>"},
 		{"nick", "", `{"nick": "a", "given_name": "B", "family_name": "C", "email": "d@e", "email_verified": "false"}`, "a B C  [] <nil>"},
 		{"email", "", `{"email": "d@e", "email_verified": false}`, "d@e   [] P has not verified your email address"},
-		{"email", "", `{"email": "d@e"}`, "d@e   [] P has not verified your email address"},
+		{"nick", "", `{"nick": "d@e", "email": "d@e", "email_verified": false}`, "d@e   [] P has not verified your email address"},
 		{"nick", "groups", `{"nick": 7, "groups": {}, "email_verified": {}}`, "   [] P has sent no claim nick, which gives the login"},
 	} {
 		var given claims

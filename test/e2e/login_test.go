@@ -81,7 +81,7 @@ func testSecureServer(t *testing.T, binary string) {
 
 	password := strings.TrimSpace(run(t, binary, "admin", "password", "--data", data))
 	host, _ := os.Hostname()
-	log := get(ca, "/packhouse/v1/audit?user=_system&limit=2")
+	log := get(ca, "/packhouse/v1/audit?user=_system")
 	wantAll(t, log, "@"+host+`","request_id":"","user":"_system","action":"password.change"`, `"action":"worker_token.add"`)
 	if strings.Contains(log, password) || strings.Contains(log, token) {
 		t.Errorf("the log has a secret: %s", log)

@@ -43,7 +43,7 @@ func TestMain(m *testing.M) {
 
 func compile(t *testing.T) string { return compileWith(t, false) }
 
-// compileWith may add the race detector, with the flags of "make race".
+// compileWith may add the race detector.
 func compileWith(t *testing.T, race bool) string {
 	compiling.Lock()
 	defer compiling.Unlock()
@@ -51,7 +51,7 @@ func compileWith(t *testing.T, race bool) string {
 		binary := filepath.Join(binaries, fmt.Sprint(len(compiled)), "packhouse")
 		cmd := exec.Command("go", "build", "-ldflags=-w", "-o", binary)
 		if cmd.Env = append(os.Environ(), "CGO_ENABLED=0"); race {
-			cmd.Args = append(cmd.Args, "-race", "-gcflags=modernc.org/...=-race=false -d=checkptr=0")
+			cmd.Args = append(cmd.Args, "-race")
 			cmd.Env = append(cmd.Env, "CGO_ENABLED=1")
 		}
 		cmd.Args = append(cmd.Args, "../../cmd/packhouse")

@@ -140,7 +140,7 @@ func supervise(t *testing.T, env []string, args ...string) *daemon {
 		running.Wait()
 		text := d.output.text()
 		if at := crash.FindStringIndex(text); at != nil {
-			t.Errorf("%s crashed:\n%.4000s", args, text[at[0]:])
+			t.Errorf("%s crashed:\n%.16000s", args, text[at[0]:])
 		}
 		if t.Failed() {
 			t.Logf("%s printed last:\n%s", args, text[max(0, len(text)-16<<10):])
