@@ -31,7 +31,7 @@ func TestBadDraftsAreRefused(t *testing.T) {
 		{document(submitHello, `<accept_at>2999-01-01</accept_at>`), 403, "post_request_no_permission"},
 		{document(submitHello, submitHello), 400, "conflicting_actions"},
 		{document(submitHello, action("delete", "", "stable")), 400, "conflicting_actions"},
-		{document(action("maintenance_incident", "home:bob", "stable")), 400, "no_maintenance_project"},
+		{document(action("maintenance_incident", "home:bob/hello", "stable")), 400, "no_maintenance_release_target"},
 		{document(action("maintenance_release", "home:bob", "")), 400, "is no incident"},
 		{document(action("group", "", "")), 400, "unknown_action_type"},
 		{document(action("submit", "home:bob/hello", "")), 404, "unknown_target_project"},

@@ -206,6 +206,10 @@ func TestDamageOnEitherSideIsToldOf(t *testing.T) {
 	must(0, os.WriteFile(pathIn(dir, sound), []byte("round"), 0o600))
 	b, to := must(archive.Find(ctx, "")), newTarget(t)
 	_, err := archive.Restore(ctx, b, to, RestoreOptions{})
+	wantError(t, err, "lacks 1 blobs")
+	whole := *b
+	whole.Lost = 0
+	_, err = archive.Restore(ctx, &whole, to, RestoreOptions{})
 	wantError(t, err, string(sound))
 	if done := must(archive.Restore(ctx, b, to, RestoreOptions{DespiteDamage: true})); len(done.Skipped) != 1 || w.opened(to).revisions() != 2 {
 		t.Errorf("got %+v", done)
