@@ -21,11 +21,13 @@ test-full:
 	test/install-packages test/packages-full.txt
 	$(MAKE) test TAGS=full
 
-# The short soak in "make test" runs its servers under the detector too.
+# The short soak in "make test" runs its servers under the detector too. With it, SQLite takes
+# seconds to make its tables, so the cases that have no goroutines to speak of are left to "make test".
 RACED := ./internal/db ./internal/blob ./internal/plan ./internal/outbound
+UNRACED := ./sqlite|Walk|EverySize|MigrateOnce|Rows|Statement|Memo|SQLite|Batches|Alter
 race:
 	test/install-packages test/packages.txt
-	CGO_ENABLED=1 test/with-postgres go test -race -count 1 -vet off $(RACED)
+	CGO_ENABLED=1 test/with-postgres go test -race -count 1 -vet off -skip '$(UNRACED)' $(RACED)
 
 FAULTS := 200
 SEED := 1

@@ -1,3 +1,5 @@
+//go:build full
+
 // Package oscbuild runs "osc build", with Debian's obs-build, against a server.
 package oscbuild
 

@@ -154,8 +154,8 @@ func TestGracefulStop(t *testing.T) {
 	_, poll := ask("GET /build/home:alice/_result?oldstate="+state, login, "")                                                                                       //nolint:bodyclose // want does
 	_, claimed := ask("POST /packhouse/v1/worker/claim", fmt.Sprintf("Authorization: Bearer %s\r\nContent-Length: %d", s.Builds.EmbeddedToken(), len(claim)), claim) //nolint:bodyclose // want does
 	_, stream := ask("GET /project/monitor/home:alice", "Accept: text/event-stream", "")                                                                             //nolint:bodyclose // want does
-	events := stream()                                                                                                                                               //nolint:bodyclose // want does
-	sending, upload := ask("PUT /source/home:alice/plum/notes", login+"\r\nContent-Length: 4\r\nExpect: 100-continue", "")
+	events := stream()
+	sending, upload := ask("PUT /source/home:alice/plum/notes", login+"\r\nContent-Length: 4\r\nExpect: 100-continue", "") //nolint:bodyclose // want does
 	want("the upload's start", upload, http.StatusContinue)
 	_, ready := ask("GET /readyz", "Accept: */*", "") //nolint:bodyclose // want does
 	want("before the stop", ready, http.StatusOK)
