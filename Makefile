@@ -4,7 +4,7 @@ export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 GO_TOOL := go tool -modfile=tools/go.mod
 SCRIPTS := .ci/run test/install-packages test/with-postgres test/browser/shots bench/testdata/obs-backend \
-	test/with-swift packaging/version packaging/build packaging/stage packaging/system/add-users packaging/system/packhouse-admin
+	packaging/version packaging/build packaging/stage packaging/system/add-users packaging/system/packhouse-admin
 
 .PHONY: build test test-full race soak lint bench fuzz screenshots
 
