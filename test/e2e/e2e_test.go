@@ -43,6 +43,8 @@ func TestPackhouse(t *testing.T) {
 	s := newScene(t)
 	s.open(t)
 	s.testAll(t)
+	// It has a server of its own, which in TestCluster would join the cluster.
+	t.Run("secure", func(t *testing.T) { testSecureServer(t, s.binary) })
 }
 
 func newScene(t *testing.T) *scene {
@@ -83,7 +85,6 @@ func (s *scene) testAll(t *testing.T) {
 	t.Run("bad", s.testBadSources)
 	t.Run("staging", s.testStaging)
 	t.Run("maintenance", s.testMaintenance)
-	t.Run("secure", func(t *testing.T) { testSecureServer(t, s.binary) })
 	t.Run("worker", s.testOrdinaryWorker)
 	for _, test := range slowTests {
 		test(s, t)
