@@ -61,13 +61,9 @@ type engine interface {
 // Open opens the database at location, a postgres:// URL or the path of an SQLite file,
 // and brings its tables up to date.
 func Open(ctx context.Context, location string, log *slog.Logger) (*DB, error) {
-	d := &DB{log: log}
-	open := d.openSQLite
-	if strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://") {
-		open = d.openPostgres
-	}
-	if err := open(ctx, location); err != nil {
-		return nil, fmt.Errorf("open database: %w", err)
+	d, err := connect(ctx, location, log)
+	if err != nil {
+		return nil, err
 	}
 	if err := errors.Join(d.migrate(ctx), d.prepareTasks()); err != nil {
 		_ = d.engine.close()
